@@ -1,0 +1,58 @@
+"""Channel names: which columns are inputs, and which belong to one IMU."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+GRAVITY = 9.80665
+LEG_PLACES = tuple(f"{side}_{part}" for side in ("right", "left") for part in ("thigh", "shank", "foot"))
+META_PREFIX = "meta_"
+
+_CHANNEL_PREFIXES = ("left_", "right_", "trunk_")
+_IMU_CHANNEL = re.compile(r"(?P<place>.+)_(?P<quantity>acc|gyro)_[xyz]")
+
+
+class Imu(NamedTuple):
+    """Positions of one IMU's channels in a list, in x, y, z order. Some axes may be absent."""
+
+    acc: list[int]
+    gyro: list[int]
+
+
+def imu_channels(place: str) -> tuple[str, ...]:
+    return tuple(f"{place}_{quantity}_{axis}" for quantity in ("acc", "gyro") for axis in "xyz")
+
+
+def is_default_channel(name: str) -> bool:
+    return name.startswith(_CHANNEL_PREFIXES)
+
+
+def channels_at(place: str, columns: Iterable[str]) -> list[str]:
+    """The columns that start with `place` and an underscore, or are named by it in full."""
+    inputs = (name for name in columns if not name.startswith(META_PREFIX))
+    return [name for name in inputs if name == place or name.startswith(f"{place}_")]
+
+
+def find_imus(channels: Sequence[str]) -> dict[str, Imu]:
+    imus: dict[str, Imu] = {}
+    for index in sorted(range(len(channels)), key=channels.__getitem__):
+        if match := _IMU_CHANNEL.fullmatch(channels[index]):
+            imu = imus.setdefault(match["place"], Imu([], []))
+            (imu.acc if match["quantity"] == "acc" else imu.gyro).append(index)
+    return imus
+
+
+def gyro_positions(channels: Sequence[str]) -> list[int]:
+    return [index for imu in find_imus(channels).values() for index in imu.gyro]
+
+
+def summarise(channels: Iterable[str]) -> str:
+    """A list for people, in which a whole IMU is one entry."""
+    names = list(channels)
+    short = {
+        names[index]: f"{place}_{{acc,gyro}}_{{x,y,z}}"
+        for place, imu in find_imus(names).items()
+        if len(imu.acc) == len(imu.gyro) == 3
+        for index in imu.acc + imu.gyro
+    }
+    return ", ".join(dict.fromkeys(short.get(name, name) for name in names)) or "none"

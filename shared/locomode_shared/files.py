@@ -1,0 +1,63 @@
+"""Reading within a size limit, and writing whole or not at all."""
+
+import contextlib
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from locomode_shared.errors import LocomodeError, describe
+
+
+def read_limited(path: Path, limit: int, what: str) -> bytes:
+    try:
+        with path.open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            # A pipe has no size, so the read is capped as well.
+            if size <= limit and len(data := file.read((size or limit) + 1)) <= limit:
+                return data
+    except OSError as error:
+        raise LocomodeError(f"cannot read the {what} {path}: {describe(error)}; check the path") from error
+    raise LocomodeError(f"{path} is over the limit of {limit >> 20} MiB for a {what}; check the path")
+
+
+def write_whole(contents: Mapping[Path, bytes]) -> None:
+    """Put all the files on disk under temporary names, then rename them in the order given."""
+    staged = {path: path.parent / f".{path.name}.{os.getpid()}.tmp" for path in contents}
+    try:
+        for path, data in contents.items():
+            with _writing(path), staged[path].open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+        for path in contents:
+            with _writing(path):
+                staged[path].replace(path)
+                _sync_folder(path.parent)
+    finally:
+        for temporary in staged.values():
+            with contextlib.suppress(OSError):
+                temporary.unlink()
+
+
+def make_folder(folder: Path) -> None:
+    with _writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+
+
+@contextlib.contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise LocomodeError(
+            f"cannot write {path}: {describe(error)}; check the path, its permissions and the free space"
+        ) from error
+
+
+def _sync_folder(folder: Path) -> None:
+    if os.name == "posix":  # Windows cannot open a folder
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

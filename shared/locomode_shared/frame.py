@@ -1,0 +1,75 @@
+"""The eight bytes that the motor controller hears. See docs/protocol.md."""
+
+from typing import NamedTuple
+
+from locomode_shared.modes import Status
+
+DEFAULT_ID = 0x120
+MAX_ID = 0x7FF
+PROTOCOL_VERSION = 1
+COUNTER_PERIOD = 15
+AGE_UNIT_S = 0.002
+MAX_AGE = 255
+
+_FRAME_BYTES = 8
+_NOT_LIVE = 0x80
+_NO_GAIT_PHASE = 255
+_STATUSES = tuple(Status)
+
+
+class Frame(NamedTuple):
+    counter: int
+    status: Status
+    mode: int
+    confidence: int  # per cent
+    live: bool
+    previous_mode: int
+    age: int  # in AGE_UNIT_S
+
+
+def encode_frame(frame: Frame, frame_id: int) -> bytes:
+    body = bytes(
+        (
+            _STATUSES.index(frame.status) << 4 | frame.counter,
+            frame.mode,
+            frame.confidence | (0 if frame.live else _NOT_LIVE),
+            frame.previous_mode,
+            _NO_GAIT_PHASE,
+            frame.age,
+            PROTOCOL_VERSION,
+        )
+    )
+    return _checksum(body, frame_id) + body
+
+
+def decode_frame(data: bytes, frame_id: int) -> Frame | None:
+    """The frame, or None if it is damaged, for another id, or of an unknown version or status."""
+    if len(data) != _FRAME_BYTES or data[:1] != _checksum(data[1:], frame_id):
+        return None
+    _, nibbles, mode, flagged_confidence, previous_mode, _, age, version = data
+    status, counter = divmod(nibbles, 16)
+    not_live, confidence = divmod(flagged_confidence, _NOT_LIVE)
+    if version != PROTOCOL_VERSION or status >= len(_STATUSES) or counter >= COUNTER_PERIOD:
+        return None
+    return Frame(counter, _STATUSES[status], mode, confidence, not not_live, previous_mode, age)
+
+
+def crc8(data: bytes) -> int:
+    """Polynomial 0x1D, start 0, no reflection and no final XOR."""
+    crc = 0
+    for byte in data:
+        crc = _CRC8_TABLE[crc ^ byte]
+    return crc
+
+
+def _checksum(body: bytes, frame_id: int) -> bytes:
+    return bytes((crc8(frame_id.to_bytes(2, "little") + body),))
+
+
+def _crc8_of_byte(crc: int) -> int:
+    for _ in range(8):
+        crc = (crc << 1 ^ 0x1D if crc & 0x80 else crc << 1) & 0xFF
+    return crc
+
+
+_CRC8_TABLE = tuple(map(_crc8_of_byte, range(256)))

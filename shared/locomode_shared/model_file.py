@@ -1,0 +1,128 @@
+"""The model file: a JSON header and raw arrays under one checksum. See docs/formats.md."""
+
+import hashlib
+import json
+import math
+import struct
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from locomode_shared.errors import LocomodeError
+from locomode_shared.files import read_limited
+from locomode_shared.modes import CUSTOM_CODES, STANDARD_CODES, UNKNOWN
+from locomode_shared.timing import RATE_HZ
+
+FORMAT_VERSION = 1
+MAX_MODEL_BYTES = 64 << 20
+MAX_CHANNELS = 1000
+MAX_WINDOW = 10 * RATE_HZ
+
+# The line ends and the high bit expose a transfer in text mode.
+_MAGIC = b"\x89LMW\r\n\x1a\n"
+_PREAMBLE = struct.Struct("<8sII")
+_CHECKSUM_BYTES = 32
+_ARRAY_TYPES = ("<f2", "<f4", "<f8", "<i4")
+
+
+@dataclass(frozen=True)
+class Model:
+    kind: str
+    channels: tuple[str, ...]
+    modes: dict[str, int]  # name to wire code, in the order of the model's outputs
+    rate_hz: int
+    window: int  # ticks of samples before the first decision
+    settings: dict[str, Any]  # whatever else this kind needs
+    provenance: dict[str, Any]
+    arrays: dict[str, NDArray[Any]]
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self.provenance.get("simulated"))
+
+
+def read_model_bytes(path: Path) -> bytes:
+    return read_limited(path, MAX_MODEL_BYTES, "model")
+
+
+def fingerprint(data: bytes) -> str:
+    """A short name for a model file's exact contents."""
+    return data[-_CHECKSUM_BYTES:].hex()[:12]
+
+
+def format_version(data: bytes) -> int:
+    return int(_PREAMBLE.unpack_from(data)[1])
+
+
+def encode_model(model: Model) -> bytes:
+    arrays = {name: array.astype(array.dtype.newbyteorder("<")) for name, array in model.arrays.items()}
+    header = {field.name: getattr(model, field.name) for field in fields(model)}
+    header["modes"] = list(model.modes.items())
+    header["arrays"] = [[name, array.dtype.str, array.shape] for name, array in arrays.items()]
+    text = json.dumps(header, separators=(",", ":")).encode()
+    body = _PREAMBLE.pack(_MAGIC, FORMAT_VERSION, len(text)) + text
+    body += b"".join(array.tobytes() for array in arrays.values())
+    return body + hashlib.sha256(body).digest()
+
+
+def decode_model(data: bytes, path: Path) -> Model:
+    if not data.startswith(_MAGIC[:4]):
+        seems = "a Python pickle, " if data.startswith(b"\x80") else "" if data else "empty, "
+        raise LocomodeError(f"{path} is {seems}not a locomode model; make one with `locomode train`")
+    body, checksum = data[:-_CHECKSUM_BYTES], data[-_CHECKSUM_BYTES:]
+    if len(body) < _PREAMBLE.size or hashlib.sha256(body).digest() != checksum:
+        raise LocomodeError(f"{path} is damaged or cut short: its checksum is wrong; copy or train it again")
+    _, version, header_bytes = _PREAMBLE.unpack_from(body)
+    if version > FORMAT_VERSION:
+        raise LocomodeError(
+            f"{path} has the newer format {version}, and this locomode reads up to {FORMAT_VERSION}; "
+            "upgrade locomode"
+        )
+    arrays_start = _PREAMBLE.size + header_bytes
+    try:
+        return _build(json.loads(body[_PREAMBLE.size : arrays_start]), body[arrays_start:])
+    except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError) as error:
+        raise malformed(path, error) from error
+
+
+def malformed(path: Path, error: Exception) -> LocomodeError:
+    cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+    return LocomodeError(f"{path} is not a valid model: {cause}; train it again")
+
+
+def require(condition: object, problem: str) -> None:
+    if not condition:
+        raise ValueError(problem)
+
+
+def _build(header: dict[str, Any], payload: bytes) -> Model:
+    arrays, offset = {}, 0
+    for name, array_type, shape in header["arrays"]:
+        require(array_type in _ARRAY_TYPES and all(size >= 0 for size in shape), f"{name} has a bad layout")
+        arrays[name] = np.frombuffer(payload, array_type, math.prod(shape), offset).reshape(shape)
+        require(np.isfinite(arrays[name]).all(), f"{name} holds NaN or infinity")
+        offset += arrays[name].nbytes
+    require(offset == len(payload), "it has bytes to spare")
+    model = Model(
+        kind=str(header["kind"]),
+        channels=tuple(header["channels"]),
+        modes=dict(header["modes"]),
+        rate_hz=header["rate_hz"],
+        window=header["window"],
+        settings=dict(header["settings"]),
+        provenance=dict(header["provenance"]),
+        arrays=arrays,
+    )
+    require(model.rate_hz == RATE_HZ, f"its rate is not {RATE_HZ} Hz")
+    require(isinstance(model.window, int) and 0 < model.window <= MAX_WINDOW, "its window is out of range")
+    require(all(isinstance(name, str) for name in model.channels), "a channel has no name")
+    require(0 < len(set(model.channels)) == len(model.channels) <= MAX_CHANNELS, "bad list of channels")
+    require(len(set(model.modes.values())) == len(header["modes"]) > 0, "bad list of modes")
+    for name, code in model.modes.items():
+        allowed = [STANDARD_CODES[name]] if name in STANDARD_CODES else CUSTOM_CODES
+        require(name.isprintable() and name not in ("", UNKNOWN), f"{name!r} is no mode")
+        require(isinstance(code, int) and code in allowed, f"the mode {name} has the wrong code")
+    return model

@@ -1,0 +1,63 @@
+"""Locomotion modes, their wire codes, and the decision that carries one."""
+
+from collections.abc import Iterable
+from enum import StrEnum
+from typing import NamedTuple
+
+from locomode_shared.errors import LocomodeError
+
+UNKNOWN = "UNKNOWN"
+OTHER = "OTHER"
+UNLABELLED = ""
+
+STANDARD_CODES = {
+    "STAND": 1,
+    "SIT": 2,
+    "LW": 3,
+    "SLW": 4,
+    "MLW": 5,
+    "FLW": 6,
+    "RA": 7,
+    "RD": 8,
+    "SA": 9,
+    "SD": 10,
+}
+STILL_MODES = ("STAND", "SIT")
+WALKING_SPEEDS = ("SLW", "MLW", "FLW")
+CUSTOM_CODES = range(32, 256)
+
+
+class Status(StrEnum):
+    """Whether a decision can be acted on. The order gives the wire codes."""
+
+    STARTING = "STARTING"
+    OK = "OK"
+    UNFAMILIAR = "UNFAMILIAR"
+    SENSOR_LOST = "SENSOR_LOST"
+    SENSOR_FAULT = "SENSOR_FAULT"
+    NO_MODEL = "NO_MODEL"
+    STOPPED = "STOPPED"
+
+
+class Decision(NamedTuple):
+    """A mode's name and a confidence from 0 to 1; `UNKNOWN` and 0 unless the status is `OK`."""
+
+    mode: str
+    confidence: float
+    status: Status
+
+
+NO_DECISION = {status: Decision(UNKNOWN, 0.0, status) for status in Status if status is not Status.OK}
+
+
+def assign_codes(labels: Iterable[str]) -> dict[str, int]:
+    """Wire codes in ascending order: the standard ones, then the user's own, alphabetically."""
+    present = set(labels)
+    custom = sorted(present - STANDARD_CODES.keys())
+    if len(custom) > len(CUSTOM_CODES):
+        raise LocomodeError(
+            f"the mode column has {len(custom)} labels of your own, and a frame can carry "
+            f"{len(CUSTOM_CODES)}; check that the column holds modes, or merge some"
+        )
+    standard = {name: code for name, code in STANDARD_CODES.items() if name in present}
+    return standard | dict(zip(custom, CUSTOM_CODES, strict=False))

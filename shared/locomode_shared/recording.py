@@ -1,0 +1,58 @@
+"""A recording in memory, and its place on the 100 Hz time axis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from locomode_shared.channels import META_PREFIX, summarise
+from locomode_shared.errors import LocomodeError
+from locomode_shared.timing import RATE_HZ, TIME_TOLERANCE_S
+
+SIMULATED_COLUMN = f"{META_PREFIX}simulated"
+
+
+@dataclass(frozen=True)
+class Recording:
+    path: Path
+    time_s: NDArray[np.float64]
+    columns: dict[str, NDArray[np.float32]]
+    labels: NDArray[np.object_] | None = None
+    # Why a column cannot be trusted. That matters only once somebody asks for it.
+    defects: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def wearer(self) -> str:
+        return self.path.absolute().parent.name
+
+    @property
+    def simulated(self) -> bool:
+        return SIMULATED_COLUMN in self.columns and bool((self.columns[SIMULATED_COLUMN] == 1).any())
+
+    @property
+    def rate_hz(self) -> float:
+        """The mean rate, leaving out the longest twentieth of the intervals as gaps."""
+        intervals = np.sort(np.diff(self.time_s))
+        usual = intervals[: len(intervals) - len(intervals) // 20]
+        return len(usual) / float(usual.sum()) if usual.any() else 0.0
+
+    def samples(self, channels: Sequence[str]) -> NDArray[np.float32]:
+        """One row per sample, with `channels` in the order given."""
+        if missing := [name for name in channels if name not in self.columns]:
+            raise LocomodeError(
+                f"{self.path} lacks {summarise(missing)}; it has {summarise(self.columns)}. "
+                "Rename its columns, or train with --sensors on those that it has"
+            )
+        for name in channels:
+            if name in self.defects:
+                raise LocomodeError(self.defects[name])
+        return np.stack([self.columns[name] for name in channels], axis=1)
+
+    def ticks(self) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
+        """Each tick's time, and the row of the newest sample that is not later than it."""
+        elapsed = self.time_s - self.time_s[0]
+        offsets = np.arange(int((elapsed[-1] + TIME_TOLERANCE_S) * RATE_HZ) + 1) / RATE_HZ
+        rows = np.searchsorted(elapsed, offsets + TIME_TOLERANCE_S / 2, side="right") - 1
+        return np.round(self.time_s[0] + offsets, 6), rows

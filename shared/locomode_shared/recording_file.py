@@ -1,0 +1,166 @@
+"""Reads and writes recordings as CSV, plain or gzipped."""
+
+import gzip
+import io
+import itertools
+import math
+import re
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from locomode_shared.errors import LocomodeError
+from locomode_shared.files import read_limited, write_whole
+from locomode_shared.modes import OTHER, STANDARD_CODES, UNKNOWN, UNLABELLED
+from locomode_shared.recording import Recording
+from locomode_shared.table import Table
+from locomode_shared.text import csv_cell, decode_text
+
+MAX_RECORDING_BYTES = 512 << 20
+MAX_RECORDING_HOURS = 24
+MAX_LABEL_LENGTH = 64
+
+_TIME, _MODE = "time_s", "mode"
+_GZIP_MAGIC = b"\x1f\x8b"
+_ROWS_PER_BLOCK = 4096
+_MISSING_VALUES = {"", "na", "n/a", "#n/a", "nan", "null", "none"}
+_GROUPED_THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
+
+
+def read_recording(path: Path) -> Recording:
+    table = Table(decode_text(_unpacked(path), path), path, _TIME)
+    parsers = {name: _NumberColumn(name, path) for name in table.names if name and name != _MODE}
+    lines: list[int] = []
+    labels: list[str] = []
+    spellings: dict[str, str] = {}
+    rows = table.rows(optional_last_column=_MODE)
+    while block := list(itertools.islice(rows, _ROWS_PER_BLOCK)):
+        numbers, cells = zip(*block, strict=True)
+        lines += numbers
+        for name, column in zip(table.names, zip(*cells, strict=True), strict=True):
+            if name in parsers:
+                parsers[name].extend(column, numbers)
+            elif name == _MODE:
+                for cell in set(column) - spellings.keys():
+                    spellings[cell] = _label(cell, f"{path}, line {numbers[column.index(cell)]}")
+                labels += map(spellings.__getitem__, column)
+    if not lines:
+        raise LocomodeError(f"{path} has a header but no rows; record it again, or leave it out")
+    time_s = _checked_time(parsers.pop(_TIME), lines, path)
+    with np.errstate(over="ignore"):
+        columns = {name: parser.values().astype(np.float32) for name, parser in parsers.items()}
+    return Recording(
+        path,
+        time_s,
+        {name: values for name, values in columns.items() if parsers[name].has_numbers},
+        np.array(labels, dtype=object) if labels else None,
+        {name: parser.defect for name, parser in parsers.items() if parser.defect},
+    )
+
+
+def write_recording(recording: Recording) -> None:
+    """Write to the recording's own path, gzipped if that ends in .gz."""
+    header = [_TIME, *map(csv_cell, recording.columns)]
+    cells = [[f"{value:.6f}".rstrip("0").rstrip(".") for value in recording.time_s.tolist()]]
+    cells += ([f"{value:.6g}" for value in column.tolist()] for column in recording.columns.values())
+    if recording.labels is not None:
+        header.append(_MODE)
+        cells.append([csv_cell(label) for label in recording.labels])
+    data = "".join(",".join(row) + "\n" for row in [header, *zip(*cells, strict=True)]).encode()
+    if recording.path.suffix == ".gz":
+        data = gzip.compress(data, compresslevel=6, mtime=0)
+    write_whole({recording.path: data})
+
+
+def _unpacked(path: Path) -> bytes:
+    data = read_limited(path, MAX_RECORDING_BYTES, "recording")
+    if not data.startswith(_GZIP_MAGIC):
+        return data
+    try:
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_RECORDING_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise LocomodeError(f"{path} is a damaged gzip file ({error}); copy it again") from error
+    if len(data) > MAX_RECORDING_BYTES:
+        raise LocomodeError(f"{path} unpacks to over the limit of {MAX_RECORDING_BYTES >> 20} MiB; split it")
+    return data
+
+
+class _NumberColumn:
+    """Collects a column as numbers. Empty cells become NaN, and other text is a defect."""
+
+    def __init__(self, name: str, path: Path) -> None:
+        self._name, self._path = name, path
+        self._blocks: list[NDArray[np.float64]] = []
+        self._has_points = False
+        self._ambiguous_comma = self._unreadable = ""
+        self.has_numbers = False
+
+    @property
+    def defect(self) -> str:
+        return self._unreadable or (self._ambiguous_comma if self._has_points else "")
+
+    def values(self) -> NDArray[np.float64]:
+        return np.concatenate(self._blocks)
+
+    def extend(self, cells: Sequence[str], lines: Sequence[int]) -> None:
+        try:
+            self._blocks.append(np.fromiter(map(float, cells), np.float64, len(cells)))
+            self.has_numbers = True
+        except ValueError:
+            self._blocks.append(np.fromiter(map(self._parse, cells, lines), np.float64, len(cells)))
+        self._has_points = self._has_points or any("." in cell for cell in cells)
+
+    def _parse(self, cell: str, line: int) -> float:
+        text = cell.strip().removeprefix("'").replace("\N{MINUS SIGN}", "-")
+        if text.lower() in _MISSING_VALUES:
+            return math.nan
+        try:
+            value = float(text.replace(",", "."))
+        except ValueError:
+            self._unreadable = self._unreadable or self._complaint(cell, line, "is not a number")
+            # With a unit or grouped digits it was meant as one, so the column must not just vanish.
+            self.has_numbers = self.has_numbers or text.lstrip("+-(")[:1].isdigit()
+            return math.nan
+        if not self._ambiguous_comma and _GROUPED_THOUSANDS.fullmatch(text):
+            self._ambiguous_comma = self._complaint(cell, line, "could be a decimal or thousands")
+        self.has_numbers = True
+        return value
+
+    def _complaint(self, cell: str, line: int, problem: str) -> str:
+        where = f"{self._path}, line {line}"
+        return f"{where}: {cell[:40]!r} under {self._name} {problem}; write plain numbers, such as -1234.5"
+
+
+def _label(cell: str, where: str) -> str:
+    label = " ".join(cell.split())
+    if len(label) > MAX_LABEL_LENGTH or not label.isprintable() or "\n" in cell.strip():
+        raise LocomodeError(
+            f"{where}: {cell[:40]!r} is no mode; use up to {MAX_LABEL_LENGTH} printable characters "
+            "on one line, and look for a stray quote"
+        )
+    if label.upper() == UNKNOWN or label.lower() in _MISSING_VALUES:
+        return UNLABELLED
+    return label.upper() if label.upper() in (*STANDARD_CODES, OTHER) else label
+
+
+def _checked_time(column: _NumberColumn, lines: list[int], path: Path) -> NDArray[np.float64]:
+    if column.defect:
+        raise LocomodeError(column.defect)
+    time_s = column.values()
+    if not (finite := np.isfinite(time_s)).all():
+        raise LocomodeError(f"{path}, line {lines[finite.argmin()]}: no {_TIME}; mend or remove that line")
+    if (backwards := time_s[1:] < time_s[:-1]).any():
+        row = int(backwards.argmax()) + 1
+        raise LocomodeError(
+            f"{path}, line {lines[row]}: time runs backwards, from {time_s[row - 1]} s to {time_s[row]} s; "
+            "sort the rows, or split the file where the clock restarts"
+        )
+    if time_s[-1] > time_s[0] + MAX_RECORDING_HOURS * 3600:
+        raise LocomodeError(
+            f"{path} spans more than the limit of {MAX_RECORDING_HOURS} hours; "
+            f"check that {_TIME} is in seconds, or split the file"
+        )
+    return time_s

@@ -1,0 +1,74 @@
+"""Splits delimited text into a header and rows, in whatever dialect it was saved."""
+
+import csv
+import itertools
+import logging
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from locomode_shared.errors import LocomodeError
+
+log = logging.getLogger(__name__)
+
+MAX_LINES_ABOVE_HEADER = 50
+MAX_COLUMNS = 1000
+_DELIMITERS = ",;\t|"
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+
+
+class Table:
+    """The rows below the first line that names `key_column`."""
+
+    def __init__(self, text: str, path: Path, key_column: str) -> None:
+        self._path = path
+        self._ends_cleanly = text.endswith("\n")
+        self._lines = (match[0] for match in _LINE.finditer(text))
+        self._header_line, self.delimiter, self.names = self._find_header(key_column)
+        if len(self.names) > MAX_COLUMNS:
+            raise LocomodeError(f"{path} is over the limit of {MAX_COLUMNS} columns; remove the unused ones")
+        for name in filter(None, self.names):
+            if self.names.count(name) > 1:
+                raise LocomodeError(f"{path} has two columns named {name!r}; rename or remove one")
+
+    def _find_header(self, key_column: str) -> tuple[int, str, list[str]]:
+        for number, line in enumerate(itertools.islice(self._lines, MAX_LINES_ABOVE_HEADER + 1), 1):
+            if len(line) > csv.field_size_limit():
+                break
+            for delimiter in _DELIMITERS:
+                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+                names = ["_".join(cell.lower().split()) for cell in cells]
+                while names and not names[-1]:
+                    names.pop()
+                if key_column in names and len(names) > 1:
+                    return number, delimiter, names
+        raise LocomodeError(
+            f"{self._path} has no header row with a {key_column} column; a recording is CSV "
+            f"with a first line like {key_column},right_shank_acc_x,...,mode"
+        )
+
+    def rows(self, optional_last_column: str) -> Iterator[tuple[int, list[str]]]:
+        """Each row that is not empty, with its line number, exactly as wide as the header."""
+        width = len(self.names)
+        needed = width - (self.names[-1] == optional_last_column)
+        rows = self._split()
+        for number, cells in rows:
+            if len(cells) < needed and not self._ends_cleanly and next(rows, None) is None:
+                log.warning("%s: line %d is cut short, and is left out", self._path, number)
+                return
+            if len(cells) < needed or any(cell.strip() for cell in cells[width:]):
+                raise LocomodeError(
+                    f"{self._path}, line {number}: {len(cells)} cells under {width} headings; "
+                    "mend or remove that line, and check for decimal commas between commas"
+                )
+            yield number, cells if len(cells) == width else [*cells, ""][:width]
+
+    def _split(self) -> Iterator[tuple[int, list[str]]]:
+        reader = csv.reader(self._lines, delimiter=self.delimiter, skipinitialspace=True)
+        try:
+            for cells in reader:
+                if any(map(str.strip, cells)) and not cells[0].startswith("#"):
+                    yield self._header_line + reader.line_num, cells
+        except csv.Error as error:
+            line = self._header_line + reader.line_num
+            raise LocomodeError(f"{self._path}, line {line}: {error}; look for a stray quote") from error
