@@ -1,10 +1,13 @@
 """How both programs report: logs to stderr, and one message for a user's mistake."""
 
 import argparse
+import contextlib
 import logging
 import os
+import shutil
 import sys
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Callable, Sequence
 
 from locomode_shared import __version__
 from locomode_shared.errors import LocomodeError, describe
@@ -83,3 +86,25 @@ def _log_to_stderr() -> None:
         root.addHandler(handler)
     for package in ("locomode_shared", "locomode_device", "locomode_host"):
         logging.getLogger(package).setLevel(logging.INFO)
+
+
+def print_rows(rows: Sequence[tuple[str, str]]) -> None:
+    """Two aligned columns on stdout."""
+    width = max(len(name) for name, _ in rows) + 2
+    columns = max(shutil.get_terminal_size().columns, width + 40) if sys.stdout.isatty() else sys.maxsize
+    for name, value in rows:
+        lines = textwrap.wrap(printable(value), columns - width, break_long_words=False, break_on_hyphens=False)
+        print(printable(name).ljust(width) + f"\n{' ' * width}".join(lines))
+
+
+def bounded(convert: Callable[[str], float], lowest: float, highest: float) -> Callable[[str], float]:
+    """An argparse type for a number within limits."""
+
+    def parse(text: str) -> float:
+        with contextlib.suppress(ValueError):
+            if lowest <= (value := convert(text)) <= highest:
+                return value
+        kind = "a whole number" if convert is int else "a number"
+        raise argparse.ArgumentTypeError(f"must be {kind} from {lowest} to {highest}, not {text!r}")
+
+    return parse

@@ -20,6 +20,8 @@ FORMAT_VERSION = 1
 MAX_MODEL_BYTES = 64 << 20
 MAX_CHANNELS = 1000
 MAX_WINDOW = 10 * RATE_HZ
+# What reading a well-formed file with senseless contents can raise.
+MALFORMED = (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError)
 
 # The line ends and the high bit expose a transfer in text mode.
 _MAGIC = b"\x89LMW\r\n\x1a\n"
@@ -84,7 +86,7 @@ def decode_model(data: bytes, path: Path) -> Model:
     arrays_start = _PREAMBLE.size + header_bytes
     try:
         return _build(json.loads(body[_PREAMBLE.size : arrays_start]), body[arrays_start:])
-    except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError) as error:
+    except MALFORMED as error:
         raise malformed(path, error) from error
 
 

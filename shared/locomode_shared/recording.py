@@ -1,5 +1,6 @@
 """A recording in memory, and its place on the 100 Hz time axis."""
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -49,6 +50,10 @@ class Recording:
             if name in self.defects:
                 raise LocomodeError(self.defects[name])
         return np.stack([self.columns[name] for name in channels], axis=1)
+
+    def digest(self, channels: Sequence[str]) -> str:
+        """Recognises these samples again, under any file name."""
+        return f"{zlib.crc32(self.samples(channels).astype('<f4').tobytes()):08x}"
 
     def ticks(self) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
         """Each tick's time, and the row of the newest sample that is not later than it."""

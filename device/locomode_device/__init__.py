@@ -1,0 +1,25 @@
+"""The board's side of locomode. Only the names listed here are kept stable."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from locomode_device.recognizer import Recognizer
+    from locomode_shared.errors import LocomodeError
+    from locomode_shared.modes import Decision, Status
+
+__all__ = ["Decision", "LocomodeError", "Recognizer", "Status"]
+
+_HOMES = {
+    "Decision": "locomode_shared.modes",
+    "LocomodeError": "locomode_shared.errors",
+    "Recognizer": "locomode_device.recognizer",
+    "Status": "locomode_shared.modes",
+}
+
+
+def __getattr__(name: str) -> object:
+    # On first use, so that the daemon can limit numpy's threads before numpy loads.
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)

@@ -1,0 +1,16 @@
+"""The `locomode-board` program."""
+
+import os
+from collections.abc import Sequence
+
+from locomode_device.commands import rollback, run
+from locomode_shared.command_line import CommandLine
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    # Products this small only lose by threads, which would also spin on the controller's cores.
+    os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+    commands = CommandLine("locomode-board", "Recognises locomotion modes on the board and streams them.")
+    for command in (run, rollback):
+        command.register(commands)
+    return commands.run(argv)

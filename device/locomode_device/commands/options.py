@@ -1,0 +1,60 @@
+"""Flags that several commands share."""
+
+import argparse
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from locomode_shared.errors import LocomodeError
+
+if TYPE_CHECKING:
+    from locomode_device.sensors import Sensor
+
+DEFAULT_HOME = "/var/lib/locomode"
+
+
+def add_home(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--home",
+        type=Path,
+        default=Path(os.environ.get("LOCOMODE_HOME", DEFAULT_HOME)),
+        metavar="DIR",
+        help=f"the folder with the models and board.toml (default: $LOCOMODE_HOME, or {DEFAULT_HOME})",
+    )
+
+
+def add_sensors(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--sensor",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="PLACE=SOURCE",
+        help="such as right_shank=mpu6000:/dev/spidev0.0?axes=z,y,-x (default: those in board.toml)",
+    )
+
+
+def add_outputs(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--output",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="LINK",
+        help="can:INTERFACE:CHANNEL, uart:PORT, or - for CSV on stdout (default: those in board.toml)",
+    )
+
+
+def existing_home(arguments: argparse.Namespace) -> Path:
+    home: Path = arguments.home
+    if not home.is_dir():
+        raise LocomodeError(f"there is no folder {home}; check --home, or run `locomode flash MODEL {home}`")
+    return home
+
+
+def make_sensors(sources: dict[str, str], home: Path) -> "list[Sensor]":
+    from locomode_device.sensors import make_sensor
+
+    if not sources:
+        raise LocomodeError(f"no sensor is given; add --sensor PLACE=SOURCE, or [sensors] in {home}/board.toml")
+    return [make_sensor(place, source) for place, source in sources.items()]

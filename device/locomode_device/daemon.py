@@ -1,0 +1,66 @@
+"""The 100 Hz loop: read, decide, send."""
+
+from collections.abc import Callable, Sequence
+
+from locomode_device.changeover import Changeover
+from locomode_device.clock import Clock, deadlines
+from locomode_device.fault_log import FaultLog
+from locomode_device.feed import Feed
+from locomode_device.framer import Framer
+from locomode_device.model_watcher import ModelWatcher
+from locomode_device.outputs.link import Report
+from locomode_shared.modes import NO_DECISION, Decision, Status
+from locomode_shared.timing import TICK_S, TIME_TOLERANCE_S
+
+
+class Daemon:
+    def __init__(
+        self, feeds: Sequence[Feed], watcher: ModelWatcher, sinks: Sequence[Callable[[Report], None]], clock: Clock
+    ) -> None:
+        self.feeds, self._watcher, self._sinks, self._clock = feeds, watcher, sinks, clock
+        self.models, self.faults, self._framer = Changeover(), FaultLog("loop"), Framer()
+        self._longest_pause_s = min(feed.driver.age_limit_s for feed in feeds)
+        self._stopping = False
+        self.last_report: Report | None = None
+
+    def stop(self) -> None:
+        """Makes the next frame the last. Safe in a signal handler."""
+        self._stopping = True
+
+    def run(self) -> None:
+        ticks = deadlines(self._clock)
+        started = previous = deadline = next(ticks)
+        try:
+            while not self._stopping:
+                now = self._clock.now()
+                if deadline - previous > TICK_S + TIME_TOLERANCE_S:
+                    self._after_stall(deadline - previous, deadline)
+                for feed in self.feeds:
+                    feed.poll(deadline, now)
+                if any(feed.reader.finished for feed in self.feeds):
+                    break
+                self._send(self._decide(deadline, now), deadline - started, now)
+                previous, deadline = deadline, next(ticks)
+        finally:
+            self._send(NO_DECISION[Status.STOPPED], deadline - started, self._clock.now())
+
+    def _after_stall(self, pause_s: float, deadline: float) -> None:
+        self.faults.report("stalls", f"held up for {1000 * pause_s:.0f} ms; give it real-time priority", deadline)
+        if pause_s > self._longest_pause_s + TIME_TOLERANCE_S:
+            self.models.interrupt(Status.SENSOR_LOST, deadline)
+
+    def _decide(self, deadline: float, now: float) -> Decision:
+        if self._watcher.ready:
+            self.models.offer(self._watcher.ready.pop(), now)
+        self.models.advance(deadline, now)
+        return self.models.active.decision if self.models.active else NO_DECISION[Status.NO_MODEL]
+
+    def _send(self, decision: Decision, time_s: float, now: float) -> None:
+        if active := self.models.active:
+            frame = self._framer.frame(decision, active.loaded.model.modes, active.age_s, active.live)
+        else:
+            age_s = now - min(feed.newest_s for feed in self.feeds)
+            frame = self._framer.frame(decision, {}, age_s, all(feed.driver.live for feed in self.feeds))
+        self.last_report = report = Report(time_s, now, decision, frame)
+        for sink in self._sinks:
+            sink(report)

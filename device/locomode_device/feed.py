@@ -1,0 +1,80 @@
+"""One sensor as the loop sees it: its new samples, turned upright, and whether it is well."""
+
+import math
+from collections.abc import Sequence
+
+from locomode_device.clock import Clock
+from locomode_device.fault_log import FaultLog
+from locomode_device.health import RateCheck
+from locomode_device.sensors import Sensor
+from locomode_device.sensors.driver import Sample
+from locomode_device.sensors.reader import BackgroundReader, Reader
+from locomode_shared.modes import Status
+from locomode_shared.timing import MIN_SENSOR_RATE_HZ, RATE_HZ, TICK_S, TIME_TOLERANCE_S
+
+# Setting a chip up takes this long at most. Until then its silence is no loss.
+START_UP_S = 1.0
+RATE_MEASURED_OVER_S = 2.0
+
+
+class Feed:
+    def __init__(self, sensor: Sensor, background_clock: Clock | None = None) -> None:
+        """With a clock, a driver that may block gets a thread of its own."""
+        self.sensor, self.driver = sensor, sensor.driver
+        self.faults = FaultLog(f"{sensor.place} ({sensor.source})")
+        self.reader = (
+            BackgroundReader(self.driver, self.faults, background_clock)
+            if background_clock and self.driver.may_block
+            else Reader(self.driver, self.faults)
+        )
+        self.fresh: Sequence[Sample] = ()
+        self.newest_s = -math.inf
+        self.status = Status.STARTING
+        self.rate_hz = 0.0
+        self._rate_check, self._too_slow = RateCheck(), False
+        self._first_poll_s = self._counted_since = math.inf
+        self._count = 0
+
+    def poll(self, deadline: float, now: float) -> None:
+        """Takes what was measured up to `deadline`, and judges its age by the true time `now`."""
+        self._first_poll_s = min(self._first_poll_s, deadline)
+        self.fresh = self.reader.poll(deadline)
+        if mounting := self.sensor.mounting:
+            self.fresh = [sample._replace(values=mounting.turn(sample.values)) for sample in self.fresh]
+        broken = False
+        for sample in self.fresh:
+            if math.isfinite(interval := sample.time_s - self.newest_s):
+                self._too_slow = self._rate_check.too_slow(interval * RATE_HZ)
+                # A late loop can miss a break, which then shows only in the samples' own times.
+                broken |= interval > self.driver.age_limit_s + TICK_S and self.status is Status.OK
+            self.newest_s = max(self.newest_s, sample.time_s)
+        self._measure_rate(now)
+        status = Status.SENSOR_LOST if broken else self._judge(now)
+        if status is not self.status:
+            self._announce(status, now)
+        self.status = status
+
+    def _judge(self, now: float) -> Status:
+        if self.reader.faulty:
+            return Status.SENSOR_FAULT
+        if now - self.newest_s < self.driver.age_limit_s - TIME_TOLERANCE_S:
+            return Status.SENSOR_FAULT if self._too_slow else Status.OK
+        starting = self.status is Status.STARTING and not self.reader.failed
+        return Status.STARTING if starting and now - self._first_poll_s < START_UP_S else Status.SENSOR_LOST
+
+    def _announce(self, status: Status, now: float) -> None:
+        if status is Status.OK:
+            self.faults.recovered()
+        elif status is Status.SENSOR_LOST and not self.reader.failed and not self._too_slow:
+            limit_ms = 1000 * self.driver.age_limit_s
+            self.faults.report("losses", f"no sample for {limit_ms:.0f} ms; check its power and link", now)
+
+    def _measure_rate(self, now: float) -> None:
+        self._count += len(self.fresh)
+        self._counted_since = min(self._counted_since, now)
+        if now - self._counted_since >= RATE_MEASURED_OVER_S:
+            self.rate_hz = self._count / (now - self._counted_since)
+            self._count, self._counted_since = 0, now
+            if self._too_slow and 0 < self.rate_hz < MIN_SENSOR_RATE_HZ:
+                need = f"gait needs at least {MIN_SENSOR_RATE_HZ} Hz, and {RATE_HZ} Hz is best"
+                self.faults.report("slow", f"measured {self.rate_hz:.1f} Hz; {need}; {self.driver.rate_advice}", now)

@@ -1,0 +1,24 @@
+"""The libraries that drivers import on first use, and where a board gets them."""
+
+import importlib
+from collections.abc import Iterable
+
+from locomode_shared.errors import LocomodeError
+
+DEBIAN_PACKAGES = {
+    "numpy": "python3-numpy",
+    "can": "python3-can",
+    "serial": "python3-serial",
+    "spidev": "python3-spidev",
+}
+
+
+def require_libraries(modules: Iterable[str], user: str) -> None:
+    for module in modules:
+        try:
+            importlib.import_module(module)
+        except ImportError as error:
+            raise LocomodeError(
+                f"{user} needs the Python module {module}; on a board, `sudo apt install "
+                f"{DEBIAN_PACKAGES[module]}`, and elsewhere install locomode with its [board] extra"
+            ) from error

@@ -1,0 +1,54 @@
+"""`can:INTERFACE:CHANNEL`: frames on a CAN bus, through python-can."""
+
+import errno
+from typing import Any
+
+from locomode_device.address import Address
+from locomode_device.outputs.link import Link, LinkBusyError, Report
+from locomode_shared.errors import LocomodeError
+from locomode_shared.frame import DEFAULT_ID, MAX_ID, encode_frame
+
+_SEND_TIMEOUT_S = 0.005
+
+
+class CanLink(Link):
+    libraries = ("can",)
+    advice = "check the adapter; for SocketCAN, `sudo ip link set can0 up type can bitrate 500000 restart-ms 100`"
+
+    def __init__(self, address: Address) -> None:
+        self._interface, _, channel = address.target.partition(":")
+        if not self._interface or not channel:
+            raise address.error("name an interface and a channel, as in can:socketcan:can0")
+        self._name, self._id = address.text, address.integer("id", DEFAULT_ID, 0, MAX_ID)
+        self._settings: dict[str, Any] = {"channel": channel}
+        if channel.isdecimal() and self._interface != "virtual":
+            self._settings["channel"] = int(channel)
+        if bitrate := address.integer("bitrate", 0, 10_000, 1_000_000):
+            self._settings["bitrate"] = bitrate
+        if self._interface == "slcan":
+            self._settings["sleep_after_open"] = 0
+
+    def open(self) -> None:
+        import can
+
+        if self._interface not in can.VALID_INTERFACES:
+            known = ", ".join(sorted(can.VALID_INTERFACES))
+            raise LocomodeError(f"{self._name}: python-can has no interface {self._interface!r}; it has {known}")
+        self._bus = can.Bus(interface=self._interface, ignore_config=True, **self._settings)
+
+    def send(self, report: Report) -> None:
+        import can
+
+        data = encode_frame(report.frame, self._id)
+        try:
+            self._bus.send(can.Message(arbitration_id=self._id, is_extended_id=False, data=data), _SEND_TIMEOUT_S)
+        except can.CanOperationError as error:
+            if error.error_code == errno.ENOBUFS:
+                raise LinkBusyError(
+                    "nobody acknowledges the frames; check that the controller is on, the bit rate, "
+                    "and 120 ohms at both ends"
+                ) from error
+            raise
+
+    def close(self) -> None:
+        self._bus.shutdown()

@@ -1,0 +1,38 @@
+"""The contract that every output keeps."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from locomode_shared.frame import Frame
+from locomode_shared.modes import Decision
+
+
+class Report(NamedTuple):
+    time_s: float  # since the daemon's first tick
+    made_at: float  # on the board's clock
+    decision: Decision
+    frame: Frame
+
+
+class LinkBusyError(Exception):
+    """The link is open but takes nothing just now. The frame is dropped, never queued."""
+
+
+class LinkEndedError(Exception):
+    """The link is gone for good."""
+
+
+class Link(ABC):
+    libraries: tuple[str, ...] = ()
+    advice = ""
+    # A report that has waited longer than this for the link is dropped.
+    max_wait_s = 0.05
+
+    @abstractmethod
+    def open(self) -> None: ...
+
+    @abstractmethod
+    def send(self, report: Report) -> None: ...
+
+    @abstractmethod
+    def close(self) -> None: ...

@@ -1,0 +1,58 @@
+"""One model wired to the sensors that it needs."""
+
+from collections.abc import Sequence
+
+from locomode_device.fault_log import FaultLog
+from locomode_device.feed import Feed
+from locomode_device.loading import LoadedModel, check_channels
+from locomode_device.recognizer import Recognizer
+from locomode_device.resampler import Resampler
+from locomode_shared.modes import NO_DECISION, Decision, Status
+from locomode_shared.timing import TIME_TOLERANCE_S
+
+_WORST_FIRST = (Status.SENSOR_LOST, Status.SENSOR_FAULT, Status.STARTING)
+
+
+class Pipeline:
+    def __init__(self, loaded: LoadedModel, feeds: Sequence[Feed]) -> None:
+        self.loaded, channels = loaded, loaded.model.channels
+        check_channels(loaded, [name for feed in feeds for name in feed.driver.channels])
+        self._feeds = [feed for feed in feeds if not set(channels).isdisjoint(feed.driver.channels)]
+        offered = [name for feed in self._feeds for name in feed.driver.channels]
+        self._positions = [offered.index(name) for name in channels]
+        self._age_limit_s = max(feed.driver.age_limit_s for feed in self._feeds)
+        self._recognizer = Recognizer(loaded.model, self._age_limit_s)
+        self._resampler = Resampler(len(self._feeds))
+        self.faults = FaultLog("samples")
+        self.live = not loaded.model.simulated and all(feed.driver.live for feed in self._feeds)
+        self.decision = NO_DECISION[Status.STARTING]
+        self.sample: Sequence[float] = ()
+        self.age_s = 0.0
+
+    def advance(self, deadline: float, now: float) -> Decision:
+        """Call after polling the feeds, once a tick."""
+        self._resampler.add([feed.fresh for feed in self._feeds])
+        if troubles := [feed.status for feed in self._feeds if feed.status is not Status.OK]:
+            self.interrupt(min(troubles, key=_WORST_FIRST.index), deadline)
+        else:
+            for values in self._resampler.ticks(deadline):
+                self._step(values, now)
+        self.age_s = now - self._resampler.stalest_s
+        if self.age_s >= self._age_limit_s - TIME_TOLERANCE_S and self.decision.status is Status.OK:
+            self.interrupt(Status.SENSOR_LOST, deadline)
+        return self.decision
+
+    def interrupt(self, status: Status, deadline: float) -> None:
+        self._recognizer.reset()
+        self._resampler.skip_to(deadline)
+        self.decision = NO_DECISION[status]
+
+    def _step(self, values: list[float] | None, now: float) -> None:
+        if values is not None:
+            self.sample = values = [values[position] for position in self._positions]
+        before, self.decision = self.decision, self._recognizer.step(values)
+        if self.decision.status is not before.status:
+            if self.decision.status is Status.SENSOR_FAULT:
+                self.faults.report("bad_samples", self._recognizer.problem, now)
+            elif self.decision.status is Status.OK:
+                self.faults.recovered()

@@ -1,0 +1,38 @@
+"""The kinds of sensor, and the options that they all take."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from locomode_device.address import Address
+from locomode_device.sensors.driver import Driver
+from locomode_device.sensors.mpu6000 import mpu6000
+from locomode_device.sensors.replay import replay
+from locomode_shared.axes import Mounting, parse_axes
+from locomode_shared.errors import LocomodeError
+from locomode_shared.timing import MAX_AGE_LIMIT_S, MIN_AGE_LIMIT_S
+
+DRIVERS: dict[str, Callable[[str, Address], Driver]] = {
+    "mpu6000": mpu6000,
+    "replay": replay,
+}
+
+
+class Sensor(NamedTuple):
+    place: str
+    source: str
+    driver: Driver
+    mounting: Mounting | None = None
+
+
+def make_sensor(place: str, source: str) -> Sensor:
+    """Checks the description and opens no device."""
+    if not re.fullmatch(r"\w+", place):
+        raise LocomodeError(f"{place!r} is no place; use a name such as right_shank, left_thigh or trunk")
+    address = Address(source)
+    driver = address.look_up(DRIVERS)(place, address)
+    mounting = address.option("axes", lambda text: Mounting(parse_axes(text), driver.channels), None)
+    limits_ms = (round(1000 * limit) for limit in (driver.age_limit_s, MIN_AGE_LIMIT_S, MAX_AGE_LIMIT_S))
+    driver.age_limit_s = address.integer("age_limit_ms", *limits_ms) / 1000
+    address.reject_unused_options()
+    return Sensor(place, address.text, driver, mounting)

@@ -1,0 +1,50 @@
+"""The contract that every sensor driver keeps."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Sequence
+from typing import NamedTuple, TypeVar
+
+from locomode_device.fault_log import FaultLog
+from locomode_shared.timing import DEFAULT_AGE_LIMIT_S
+
+
+class Sample(NamedTuple):
+    time_s: float  # when it was measured, on the board's clock
+    next_s: float  # when the one after it is expected to be
+    values: Sequence[float]
+
+
+_T = TypeVar("_T")
+# Yields the new samples and is resumed a tick later with the time, so a driver reads top to bottom.
+Polled = Generator[Sequence[Sample], float, _T]
+
+
+class SensorLostError(Exception):
+    """The sensor does not answer. The message names the remedy."""
+
+
+class SensorFaultError(Exception):
+    """The sensor answers, but wrongly."""
+
+
+class Driver(ABC):
+    channels: tuple[str, ...]
+    live = True
+    may_block = True
+    age_limit_s = DEFAULT_AGE_LIMIT_S
+    libraries: tuple[str, ...] = ()
+    rate_advice = "raise its rate"
+
+    @abstractmethod
+    def stream(self, now: float, faults: FaultLog) -> Polled[None]:
+        """Connect, set up and read. After an error it is called again; returning ends the run."""
+
+
+def wait(seconds: float) -> Polled[float]:
+    """Let at least this long pass, and return the time then."""
+    # The work since the last poll took an unknown time, so the wait counts from the next poll.
+    now = yield ()
+    until = now + seconds
+    while now < until:
+        now = yield ()
+    return now

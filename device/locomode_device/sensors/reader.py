@@ -1,0 +1,79 @@
+"""Keeps a driver running: starts it again after each failure, and keeps it from blocking the loop."""
+
+import math
+import threading
+from collections import deque
+from collections.abc import Sequence
+
+from locomode_device.clock import Clock, deadlines
+from locomode_device.fault_log import FaultLog
+from locomode_device.sensors.driver import Driver, Polled, Sample, SensorFaultError
+from locomode_shared.errors import describe
+
+FIRST_RETRY_S, LAST_RETRY_S = 0.1, 1.0
+# A background read is done this long before the loop wakes to use it.
+LEAD_S = 0.002
+_MAX_WAITING_SAMPLES = 1000
+
+
+class Reader:
+    def __init__(self, driver: Driver, faults: FaultLog) -> None:
+        self._driver, self._faults = driver, faults
+        self._stream: Polled[None] | None = None
+        self._retry_at, self._retry_s = -math.inf, FIRST_RETRY_S
+        self.failed = False  # since the last sample, as is the next
+        self.faulty = False
+        self.finished = False
+
+    def poll(self, now: float) -> Sequence[Sample]:
+        if now < self._retry_at or self.finished:
+            return ()
+        try:
+            if self._stream is None:
+                self._stream = self._driver.stream(now, self._faults)
+                samples = next(self._stream)
+            else:
+                samples = self._stream.send(now)
+        except StopIteration:
+            self.finished = True
+            return ()
+        except Exception as error:  # driver libraries raise all sorts, and frames must go on
+            self._fail(error, now)
+            return ()
+        if samples:
+            self.failed = self.faulty = False
+            self._retry_s = FIRST_RETRY_S
+        return samples
+
+    def close(self) -> None:
+        if self._stream is not None:
+            self._stream.close()
+
+    def _fail(self, error: Exception, now: float) -> None:
+        wrong_answer = isinstance(error, SensorFaultError)
+        self._faults.report("faults" if wrong_answer else "connection_failures", describe(error), now)
+        self._stream, self.failed, self.faulty = None, True, self.faulty or wrong_answer
+        self._retry_at, self._retry_s = now + self._retry_s, min(2 * self._retry_s, LAST_RETRY_S)
+
+
+class BackgroundReader(Reader):
+    def __init__(self, driver: Driver, faults: FaultLog, clock: Clock) -> None:
+        super().__init__(driver, faults)
+        self._waiting: deque[Sample] = deque(maxlen=_MAX_WAITING_SAMPLES)
+        self._closing = False
+        self._thread = threading.Thread(target=self._run, args=(clock,), name="sensor", daemon=True)
+        self._thread.start()
+
+    def poll(self, now: float) -> Sequence[Sample]:
+        return [self._waiting.popleft() for _ in range(len(self._waiting))]
+
+    def close(self) -> None:
+        self._closing = True
+        self._thread.join(LAST_RETRY_S)
+
+    def _run(self, clock: Clock) -> None:
+        for _ in deadlines(clock, LEAD_S):
+            if self._closing:
+                break
+            self._waiting.extend(super().poll(clock.now()))
+        super().close()

@@ -1,0 +1,88 @@
+"""Assembles the daemon for real time, with all that might block on threads of its own."""
+
+import contextlib
+import logging
+import threading
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+
+from locomode_device.clock import Clock, MonotonicClock
+from locomode_device.daemon import Daemon
+from locomode_device.feed import Feed
+from locomode_device.libraries import require_libraries
+from locomode_device.model_watcher import ModelWatcher
+from locomode_device.outputs.link import Link, Report
+from locomode_device.outputs.sender import PATIENCE_S, BackgroundSender, Sender
+from locomode_device.sensors import Sensor
+from locomode_device.slots import Slots
+from locomode_device.snapshot import snapshot
+from locomode_device.status_socket import ask_daemon, serve_status
+from locomode_shared.errors import LocomodeError
+
+log = logging.getLogger(__name__)
+
+HOUSEKEEPING_EVERY_S = 0.2
+
+
+@contextlib.contextmanager
+def assemble(
+    home: Path,
+    sensors: Sequence[Sensor],
+    links: Mapping[str, Link],
+    extra_sinks: Sequence[Callable[[Report], None]] = (),
+) -> Iterator[Daemon]:
+    """A daemon that is ready to run. Leaving the block sends what is left and closes everything."""
+    if running := ask_daemon(home):
+        raise LocomodeError(f"a daemon already runs in {home}, as process {running['pid']}; stop it first")
+    clock = MonotonicClock()
+    with contextlib.ExitStack() as stack:
+        feeds = stack.enter_context(open_feeds(sensors, clock))
+        senders = stack.enter_context(_open_senders(links, clock))
+        watcher = ModelWatcher(Slots(home), feeds)
+        daemon = Daemon(feeds, watcher, [*(sender.send for sender in senders), *extra_sinks], clock)
+        stack.enter_context(serve_status(home, lambda: snapshot(daemon, senders)))
+        done = threading.Event()
+        stack.callback(done.set)
+
+        def keep_house() -> None:
+            while not done.wait(HOUSEKEEPING_EVERY_S):
+                watcher.check()
+                if all(sender.ended for sender in senders):
+                    daemon.stop()
+
+        threading.Thread(target=keep_house, name="housekeeping", daemon=True).start()
+        yield daemon
+
+
+@contextlib.contextmanager
+def open_feeds(sensors: Sequence[Sensor], clock: Clock) -> Iterator[list[Feed]]:
+    for name, count in Counter(name for sensor in sensors for name in sensor.driver.channels).items():
+        if count > 1:
+            raise LocomodeError(f"two sensors give the channel {name}; give each a place of its own")
+    for sensor in sensors:
+        require_libraries(sensor.driver.libraries, sensor.source)
+    with contextlib.ExitStack() as stack:
+        feeds = [Feed(sensor, clock) for sensor in sensors]
+        for feed in feeds:
+            stack.callback(feed.reader.close)
+        yield feeds
+
+
+@contextlib.contextmanager
+def _open_senders(links: Mapping[str, Link], clock: Clock) -> Iterator[Sequence[Sender]]:
+    for name, link in links.items():
+        require_libraries(link.libraries, name)
+    with contextlib.ExitStack() as stack:
+        senders = [BackgroundSender(name, link, clock) for name, link in links.items()]
+        for sender in senders:
+            stack.callback(sender.close)
+            sender.tried_opening.wait(PATIENCE_S)
+        errors = {sender: error for sender in senders if (error := sender.open_error)}
+        for sender, error in errors.items():
+            if isinstance(error, LocomodeError):
+                raise error
+            # While one output works, the others may yet be plugged in.
+            if len(errors) == len(senders):
+                raise LocomodeError(f"cannot open {sender.name}: {sender.explain(error)}")
+        yield senders

@@ -1,0 +1,1 @@
+"""The laptop's side of locomode. Its interface is the `locomode` command."""

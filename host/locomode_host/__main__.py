@@ -1,0 +1,5 @@
+import sys
+
+from locomode_host.cli import main
+
+sys.exit(main())

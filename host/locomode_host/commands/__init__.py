@@ -1,0 +1,1 @@
+"""One module per command of `locomode`. Each imports what it needs only when run."""

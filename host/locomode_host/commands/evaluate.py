@@ -1,0 +1,52 @@
+"""`locomode evaluate`"""
+
+import argparse
+import json
+from typing import Any
+
+from locomode_host.commands import options
+from locomode_shared.command_line import CommandLine, print_rows
+
+_FIGURES = {
+    "accuracy": ("{:.1%}", "of all labelled rows"),
+    "steady_accuracy": ("{:.1%}", "of rows over 0.5 s from a change"),
+    "balanced_accuracy": ("{:.1%}", "mean recall over the modes"),
+    "worst_wearer": ("{:.1%}", "the lowest steady accuracy"),
+    "wrong_switches_per_min": ("{:.2f}", "what a wearer feels as stumbles"),
+    "median_delay_s": ("{:.3f}", "from a change until it is reported"),
+    "missed_transitions": ("{:.1%}", "changes never reported"),
+    "strays_per_transition": ("{:.3f}", "third modes around a change"),
+    "other_flagged": ("{:.1%}", "OTHER rows reported as UNKNOWN"),
+}
+
+
+def register(commands: CommandLine) -> None:
+    parser = commands.add("evaluate", "score a model on labelled recordings", "leg.lmw unseen_wearers/")
+    options.add_model(parser)
+    options.add_data(parser)
+    parser.add_argument("--json", action="store_true", help="print the figures as JSON")
+    parser.set_defaults(handler=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from locomode_device.loading import load_model
+    from locomode_host.data import find_recordings, open_recording
+    from locomode_host.evaluation import Evaluation
+    from locomode_host.progress import map_with_progress
+
+    evaluation = Evaluation(load_model(arguments.model).model)
+    map_with_progress("scoring", lambda path: evaluation.add(open_recording(path)), find_recordings(arguments.data))
+    figures = evaluation.figures()
+    if arguments.json:
+        print(json.dumps(figures, indent=1))
+    else:
+        wearers = ", ".join(sorted(evaluation.wearers)) + (" (SIMULATED)" if evaluation.simulated else "")
+        print_rows([("wearers", wearers), *_rows(figures)])
+
+
+def _rows(figures: dict[str, Any]) -> list[tuple[str, str]]:
+    rows = [
+        (name, f"{'none' if figures[name] is None else form.format(figures[name]):7} {meaning}")
+        for name, (form, meaning) in _FIGURES.items()
+    ]
+    return rows + [(f"recall {mode}", f"{recall:.1%}") for mode, recall in figures["recall"].items()]

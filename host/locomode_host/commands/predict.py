@@ -1,0 +1,29 @@
+"""`locomode predict`"""
+
+import argparse
+import sys
+from pathlib import Path
+
+from locomode_host.commands import options
+from locomode_shared.command_line import CommandLine
+
+
+def register(commands: CommandLine) -> None:
+    parser = commands.add(
+        "predict", "write the board's decision for every 10 ms of a recording, as CSV", "leg.lmw walk.csv"
+    )
+    options.add_model(parser)
+    parser.add_argument("recording", type=Path, metavar="RECORDING", help="CSV, plain or gzipped")
+    parser.set_defaults(handler=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from locomode_device.recognizer import Recognizer
+    from locomode_host.data import open_recording
+    from locomode_host.playback import decisions
+    from locomode_shared.decision_csv import HEADER, format_row
+
+    recognizer, recording = Recognizer.load(arguments.model), open_recording(arguments.recording)
+    rows = map(format_row, recording.ticks()[0].tolist(), decisions(recognizer, recording))
+    sys.stdout.write(HEADER)
+    sys.stdout.writelines(rows)

@@ -1,0 +1,76 @@
+"""Finds and reads the recordings that a user names, and picks their channels."""
+
+import logging
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from locomode_shared.channels import channels_at, is_default_channel, summarise
+from locomode_shared.errors import LocomodeError
+from locomode_shared.recording import Recording
+from locomode_shared.recording_file import read_recording
+from locomode_shared.timing import MIN_SENSOR_RATE_HZ
+
+log = logging.getLogger(__name__)
+
+_SUFFIXES = (".csv", ".csv.gz")
+# Hidden files, and what macOS and Office leave beside the real ones.
+_IGNORED_PREFIXES = (".", "~$", "__MACOSX")
+
+
+def find_recordings(places: Sequence[Path]) -> list[Path]:
+    found: dict[Path, Path] = {}
+    for place in places:
+        if not place.exists():
+            raise LocomodeError(f"there is no file or folder {place}; check the path")
+        paths = sorted(_walk(place, set())) if place.is_dir() else [place]
+        if not paths:
+            raise LocomodeError(f"{place} holds no recordings; they are files that end in .csv or .csv.gz")
+        for path in paths:
+            found.setdefault(path.resolve(), path)
+    return list(found.values())
+
+
+def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
+    visited.add(folder.resolve())
+    for name in sorted(os.listdir(folder)):  # noqa: PTH208
+        if name.startswith(_IGNORED_PREFIXES):
+            continue
+        if (path := folder / name).is_dir():
+            if path.resolve() not in visited:
+                yield from _walk(path, visited)
+        elif name.lower().endswith(_SUFFIXES):
+            yield path
+
+
+def open_recording(path: Path) -> Recording:
+    recording = read_recording(path)
+    if len(recording.time_s) > 1 and round(recording.rate_hz, 1) < MIN_SENSOR_RATE_HZ:
+        log.warning(
+            "%s is at %.3g Hz, and under %d Hz is too slow for gait; raise the sensor's rate, "
+            "or check that time_s is in seconds",
+            path,
+            recording.rate_hz,
+            MIN_SENSOR_RATE_HZ,
+        )
+    return recording
+
+
+def choose_channels(recordings: Sequence[Recording], places: Sequence[str]) -> list[str]:
+    """The channels at `places`, which every recording must have; with no places, those that all have."""
+    seen = list(dict.fromkeys(name for recording in recordings for name in recording.columns))
+    if places:
+        for place in places:
+            if not channels_at(place, seen):
+                raise LocomodeError(f"no recording has a channel of {place}; they have {summarise(seen)}")
+        return list(dict.fromkeys(name for place in places for name in channels_at(place, seen)))
+    usable = list(filter(is_default_channel, seen))
+    common = [name for name in usable if all(name in recording.columns for recording in recordings)]
+    if not common:
+        raise LocomodeError(
+            f"the recordings have no channel in common; among them they have {summarise(seen)}. "
+            "Start channels' names with left_, right_ or trunk_, or name them in --sensors"
+        )
+    if left_out := [name for name in usable if name not in common]:
+        log.warning("not every recording has %s, so it is left out", summarise(left_out))
+    return common

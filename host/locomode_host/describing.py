@@ -1,0 +1,45 @@
+"""What a model file or a recording holds, as rows for people."""
+
+from collections import Counter
+
+from locomode_device.loading import LoadedModel
+from locomode_shared.channels import summarise
+from locomode_shared.model_file import format_version
+from locomode_shared.recording import Recording
+
+
+def describe_model(loaded: LoadedModel) -> list[tuple[str, str]]:
+    model, provenance = loaded.model, loaded.model.provenance
+    weights = sum(int((array != 0).sum()) for name, array in model.arrays.items() if name.endswith(("weights", "bias")))
+    seconds, wearers = provenance.get("seconds_per_mode", {}), provenance.get("wearers", [])
+    source = "SIMULATED data, so its frames are marked not live" if model.simulated else "recorded data"
+    rows = [
+        ("model", f"{loaded.fingerprint}, {model.kind}, format {format_version(loaded.data)}"),
+        ("size", f"{len(loaded.data) / 1000:.1f} kB, {weights:,} weights"),
+        ("checks", f"checksum right; {len(model.arrays['check_probabilities'])} check vectors pass here"),
+        ("channels", ", ".join(model.channels)),
+        ("window", f"{model.window / model.rate_hz:g} s at {model.rate_hz} Hz"),
+        ("modes", ", ".join(f"{name} ({code})" for name, code in model.modes.items())),
+    ]
+    for node in model.settings.get("nodes", []):
+        rows.append((f"node {node['name']}", " | ".join(" ".join(branch) for branch in node["branches"])))
+    return [
+        *rows,
+        ("trained on", f"{source}; {len(provenance.get('recordings', []))} recordings"),
+        ("wearers", ", ".join(wearers)),
+        ("minutes", ", ".join(f"{name} {value / 60:.1f}" for name, value in seconds.items())),
+        ("made with", f"locomode {provenance.get('locomode')}, seed {provenance.get('seed')}"),
+    ]
+
+
+def describe_recording(recording: Recording) -> list[tuple[str, str]]:
+    duration = recording.time_s[-1] - recording.time_s[0]
+    labels = Counter(() if recording.labels is None else recording.labels.tolist())
+    return [
+        ("recording", f"{recording.path}{', SIMULATED' if recording.simulated else ''}"),
+        ("wearer", recording.wearer),
+        ("length", f"{duration:.2f} s, {len(recording.time_s):,} rows at {recording.rate_hz:.1f} Hz"),
+        ("columns", summarise(recording.columns)),
+        ("rows per mode", ", ".join(f"{name or 'unlabelled'} {n:,}" for name, n in labels.items()) or "no labels"),
+        *(("defect", defect) for defect in recording.defects.values()),
+    ]

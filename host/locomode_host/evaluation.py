@@ -1,0 +1,49 @@
+"""Scores a model on labelled recordings, through the board's own recognizer."""
+
+import logging
+from typing import Any
+
+import numpy as np
+
+from locomode_device.recognizer import Recognizer
+from locomode_host.figures import Tally
+from locomode_host.playback import decisions
+from locomode_shared.model_file import Model
+from locomode_shared.modes import OTHER, UNLABELLED
+from locomode_shared.recording import Recording
+from locomode_shared.timing import TIME_TOLERANCE_S
+
+log = logging.getLogger(__name__)
+
+
+class Evaluation:
+    def __init__(self, model: Model) -> None:
+        self._model, self._recognizer, self._tally = model, Recognizer(model), Tally()
+        self._labels: set[str] = set()
+        self.wearers: set[str] = set()
+        self.trained_on = 0
+        self.simulated = False
+
+    def add(self, recording: Recording) -> None:
+        if recording.labels is None:
+            log.warning("%s has no mode column, so it is not scored", recording.path)
+            return
+        modes = np.array([decision.mode for decision in decisions(self._recognizer, recording)], object)
+        last_tick = recording.ticks()[0].searchsorted(recording.time_s + TIME_TOLERANCE_S, "right") - 1
+        self._tally.add(recording.wearer, recording.time_s, recording.labels, modes[last_tick])
+        self._labels.update(recording.labels.tolist())
+        self.wearers.add(recording.wearer)
+        self.trained_on += recording.digest(self._model.channels) in self._model.provenance.get("recordings", ())
+        self.simulated |= recording.simulated
+
+    def figures(self) -> dict[str, Any]:
+        figures = self._tally.figures()
+        if unknown := sorted(self._labels - {*self._model.modes, OTHER, UNLABELLED}):
+            log.warning("the model has no mode %s, so those rows count as wrong", ", ".join(unknown))
+        if self.trained_on:
+            log.warning("the model was trained on %d of these recordings, which flatters it", self.trained_on)
+        elif known := sorted(self.wearers.intersection(self._model.provenance.get("wearers", ()))):
+            log.warning("the model was trained on wearers named %s; a stranger will score lower", ", ".join(known))
+        if self.simulated:
+            log.warning("these figures include simulated recordings")
+        return figures

@@ -1,0 +1,126 @@
+"""The figures by which a model is judged. docs/evaluation.md defines them."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from locomode_shared.errors import LocomodeError
+from locomode_shared.modes import OTHER, UNKNOWN, UNLABELLED
+
+WARM_UP_S = 1.5
+GAP_S = 0.25
+AROUND_CHANGE_S = 0.5
+HELD_FOR_S = 0.3
+
+_Times, _Modes, _Mask = NDArray[np.float64], NDArray[np.object_], NDArray[np.bool_]
+
+
+class Tally:
+    """Collects recordings one by one."""
+
+    def __init__(self) -> None:
+        self._scored = self._right = self._other = self._other_flagged = self._wrong_switches = 0
+        self._steady_minutes = 0.0
+        self._steady: Counter[tuple[str, str, bool]] = Counter()  # by wearer, true mode and rightness
+        self._delays: list[float | None] = []
+        self._strays: list[int] = []
+
+    def add(self, wearer: str, time_s: _Times, truth: _Modes, reported: _Modes) -> None:
+        bounds = [0, *(np.flatnonzero(np.diff(time_s) > GAP_S) + 1), len(time_s)]
+        for rows in map(slice, bounds, bounds[1:]):
+            if time_s[rows][-1] - time_s[rows][0] > WARM_UP_S:
+                self._add_stretch(wearer, _Stretch(time_s[rows], truth[rows], reported[rows]))
+
+    def _add_stretch(self, wearer: str, stretch: "_Stretch") -> None:
+        right, steady = stretch.truth == stretch.reported, stretch.steady
+        other = stretch.warm & (stretch.truth == OTHER)
+        self._scored += int(stretch.scored.sum())
+        self._right += int((stretch.scored & right).sum())
+        self._other += int(other.sum())
+        self._other_flagged += int((other & (stretch.reported == UNKNOWN)).sum())
+        self._wrong_switches += int((steady & stretch.switched & ~right).sum())
+        self._steady_minutes += int(steady.sum()) * float(np.median(np.diff(stretch.time_s))) / 60
+        rows = zip(stretch.truth[steady].tolist(), right[steady].tolist(), strict=True)
+        self._steady.update((wearer, mode, is_right) for mode, is_right in rows)
+        self._delays += stretch.delays()
+        self._strays += stretch.strays()
+
+    def figures(self) -> dict[str, Any]:
+        if not self._steady_minutes:
+            raise LocomodeError(
+                f"nothing to score: no labelled rows lie over {WARM_UP_S} s after a start or gap and over "
+                f"{AROUND_CHANGE_S} s from a change of label; label the rows in a column named mode"
+            )
+        by_wearer, recall = self._accuracy_by(0), self._accuracy_by(1)
+        caught = [delay for delay in self._delays if delay is not None]
+        steady_right = sum(count for (_, _, right), count in self._steady.items() if right)
+        figures = {
+            "accuracy": self._right / self._scored,
+            "steady_accuracy": steady_right / self._steady.total(),
+            "balanced_accuracy": sum(recall.values()) / len(recall),
+            "worst_wearer": min(by_wearer.values()),
+            "wrong_switches_per_min": self._wrong_switches / self._steady_minutes,
+            "median_delay_s": float(np.median(caught)) if caught else None,
+            "missed_transitions": 1 - len(caught) / len(self._delays) if self._delays else None,
+            "strays_per_transition": sum(self._strays) / len(self._strays) if self._strays else None,
+            "other_flagged": self._other_flagged / self._other if self._other else None,
+        }
+        rounded: dict[str, Any] = {name: value and round(value, 4) for name, value in figures.items()}
+        return rounded | {"recall": {mode: round(value, 3) for mode, value in recall.items()}}
+
+    def _accuracy_by(self, field: int) -> dict[str, float]:
+        right: Counter[str] = Counter()
+        total: Counter[str] = Counter()
+        for (*groups, is_right), count in self._steady.items():
+            total[groups[field]] += count
+            right[groups[field]] += count * is_right
+        return {group: right[group] / total[group] for group in sorted(total)}
+
+
+class _Stretch:
+    """Rows without a gap."""
+
+    def __init__(self, time_s: _Times, truth: _Modes, reported: _Modes) -> None:
+        self.time_s, self.truth, self.reported = time_s, truth, reported
+        self._is_mode: _Mask = (truth != UNLABELLED) & (truth != OTHER)
+        self._changes: list[int] = np.flatnonzero(_differs_from_last(truth)).tolist()
+        self.switched = _differs_from_last(reported)
+        self.warm: _Mask = time_s - time_s[0] >= WARM_UP_S
+        self.scored: _Mask = self.warm & self._is_mode
+        self.steady = self.scored.copy()
+        for change in self._changes:
+            self.steady[self._around(change)] = False
+
+    def delays(self) -> Iterator[float | None]:
+        time_s = self.time_s
+        starts = np.array([0, *np.flatnonzero(self.switched)])
+        stops = np.append(starts[1:], len(time_s))
+        held = time_s[stops - 1] - time_s[starts] >= HELD_FOR_S
+        starts, stops = starts[held], stops[held]
+        for change, end in zip(self._changes, [*self._changes[1:], len(time_s)], strict=False):
+            lasts = time_s[end - 1] - time_s[change] >= 2 * AROUND_CHANGE_S
+            if lasts and self.warm[change] and self._is_mode[change - 1] and self._is_mode[change]:
+                overlapping = starts[stops.searchsorted(change, "right") : starts.searchsorted(end)]
+                hits = overlapping[self.reported[overlapping] == self.truth[change]]
+                yield max(float(time_s[hits[0]] - time_s[change]), -AROUND_CHANGE_S) if len(hits) else None
+
+    def strays(self) -> Iterator[int]:
+        for change in self._changes:
+            rows = self._around(change)
+            if self.time_s[change] - self.time_s[0] >= WARM_UP_S + AROUND_CHANGE_S and self._is_mode[rows].all():
+                expected = set(self.truth[rows].tolist())
+                yield sum(mode not in expected for mode in self.reported[rows][self.switched[rows]].tolist())
+
+    def _around(self, change: int) -> slice:
+        # Searched widely and then compared exactly, so that rounding cannot move a row across the edge.
+        at = self.time_s[change]
+        first, last = self.time_s.searchsorted([at - 2 * AROUND_CHANGE_S, at + 2 * AROUND_CHANGE_S])
+        near = first + np.flatnonzero(np.abs(self.time_s[first : last + 1] - at) <= AROUND_CHANGE_S)
+        return slice(near[0], near[-1] + 1)
+
+
+def _differs_from_last(modes: _Modes) -> _Mask:
+    return np.append(False, modes[1:] != modes[:-1])
