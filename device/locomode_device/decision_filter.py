@@ -36,7 +36,8 @@ class DecisionFilter:
         resting = self._quiet_ticks > self._rest_ticks and self._rests[current]
         if resting and log_probabilities[current] > self._overrule_below:
             return self._decision
-        kept, leak, power = self._kept / self._total, self._leak, self._power
+        # The first window is all news, so it counts in full. Later ones mostly repeat the one before.
+        kept, leak, power = self._kept / self._total, self._leak, 1.0 if current < 0 else self._power
         self._belief = belief = [
             (prior * kept + leak) * exp(power * evidence)
             for prior, evidence in zip(self._belief, log_probabilities)  # noqa: B905 (a keyword costs time)

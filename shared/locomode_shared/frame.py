@@ -44,7 +44,7 @@ def encode_frame(frame: Frame, frame_id: int) -> bytes:
 
 def decode_frame(data: bytes, frame_id: int) -> Frame | None:
     """The frame, or None if it is damaged, for another id, or of an unknown version or status."""
-    if len(data) != _FRAME_BYTES or data[:1] != _checksum(data[1:], frame_id):
+    if not is_intact(data, frame_id):
         return None
     _, nibbles, mode, flagged_confidence, previous_mode, _, age, version = data
     status, counter = divmod(nibbles, 16)
@@ -52,6 +52,10 @@ def decode_frame(data: bytes, frame_id: int) -> Frame | None:
     if version != PROTOCOL_VERSION or status >= len(_STATUSES) or counter >= COUNTER_PERIOD:
         return None
     return Frame(counter, _STATUSES[status], mode, confidence, not not_live, previous_mode, age)
+
+
+def is_intact(data: bytes, frame_id: int) -> bool:
+    return len(data) == _FRAME_BYTES and data[:1] == _checksum(data[1:], frame_id)
 
 
 def crc8(data: bytes) -> int:

@@ -10,18 +10,20 @@ UNKNOWN = "UNKNOWN"
 OTHER = "OTHER"
 UNLABELLED = ""
 
-STANDARD_CODES = {
-    "STAND": 1,
-    "SIT": 2,
-    "LW": 3,
-    "SLW": 4,
-    "MLW": 5,
-    "FLW": 6,
-    "RA": 7,
-    "RD": 8,
-    "SA": 9,
-    "SD": 10,
+# In the order of their wire codes, from 1.
+MODE_TITLES = {
+    "STAND": "standing",
+    "SIT": "sitting",
+    "LW": "level walk",
+    "SLW": "slow walk",
+    "MLW": "medium walk",
+    "FLW": "fast walk",
+    "RA": "ramp up",
+    "RD": "ramp down",
+    "SA": "stairs up",
+    "SD": "stairs down",
 }
+STANDARD_CODES = {name: code for code, name in enumerate(MODE_TITLES, 1)}
 STILL_MODES = ("STAND", "SIT")
 WALKING_SPEEDS = ("SLW", "MLW", "FLW")
 CUSTOM_CODES = range(32, 256)

@@ -1,9 +1,26 @@
-"""A frame on a serial line: CRC-16, COBS and a closing zero."""
+"""A frame on a serial line: CRC-16, COBS and a closing zero.
+
+COBS here is for packets too short to need its 254-byte rule. Debian ships no library for it.
+"""
 
 import binascii
 
+PACKET_BYTES = 11  # without the closing zero
+
 
 def wrap_for_uart(frame: bytes) -> bytes:
-    checked = frame + binascii.crc_hqx(frame, 0xFFFF).to_bytes(2, "little")
-    # COBS, for packets too short to need its 254-byte rule. Debian ships no library for it.
-    return b"".join(bytes((len(run) + 1,)) + run for run in checked.split(b"\0")) + b"\0"
+    return b"".join(bytes((len(run) + 1,)) + run for run in (frame + _crc16(frame)).split(b"\0")) + b"\0"
+
+
+def unwrap_from_uart(packet: bytes) -> bytes | None:
+    """The frame in the bytes between two zeros, or None if they are damaged."""
+    runs, position = [], 0
+    while position < len(packet) == PACKET_BYTES:
+        runs.append(packet[position + 1 : position + packet[position]])
+        position += packet[position] or PACKET_BYTES + 1
+    checked = b"\0".join(runs)
+    return checked[:-2] if position == PACKET_BYTES and checked[-2:] == _crc16(checked[:-2]) else None
+
+
+def _crc16(data: bytes) -> bytes:
+    return binascii.crc_hqx(data, 0xFFFF).to_bytes(2, "little")

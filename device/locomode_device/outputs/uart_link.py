@@ -6,8 +6,8 @@ from locomode_shared.frame import DEFAULT_ID, MAX_ID, encode_frame
 from locomode_shared.uart_framing import wrap_for_uart
 
 DEFAULT_BAUD = 115_200
-# 100 frames a second take 12,000 baud.
-MIN_BAUD, MAX_BAUD = 19_200, 12_000_000
+# On a slower line, a receiver could not tell a backlog from live frames by their pace.
+MIN_BAUD, MAX_BAUD = 38_400, 12_000_000
 _MAX_UNSENT_BYTES = 72  # six frames, which a late loop may send at once
 _WRITE_TIMEOUT_S = 0.02  # with 0, pyserial spins while the buffer is full
 

@@ -1,0 +1,41 @@
+"""A kinematic model of gait. All that it makes is marked as simulated. See docs/simulation.md."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from locomode_host.simulation.imu import read_imu
+from locomode_host.simulation.kinematics import move
+from locomode_host.simulation.route import NINE_MODES, Bout, lay_out, random_route
+from locomode_host.simulation.wearer import Wearer
+from locomode_shared.channels import LEG_PLACES, imu_channels
+from locomode_shared.recording import SIMULATED_COLUMN, Recording
+from locomode_shared.timing import RATE_HZ
+
+
+def simulated_path(seed: int, number: int) -> Path:
+    return Path(f"simulated-{seed}-{number:02}", "walk.csv.gz")
+
+
+def simulate_wearer(
+    seed: int,
+    number: int,
+    seconds: float,
+    places: Sequence[str] = LEG_PLACES,
+    modes: Sequence[str] = NINE_MODES,
+    route: Sequence[Bout] | None = None,
+) -> Recording:
+    """The seed and the number together make the person. Without a route, the walk is random."""
+    random = np.random.default_rng([seed, number])
+    wearer = Wearer(random)
+    timeline = lay_out(route or random_route(modes, seconds, random))
+    body = move(wearer, timeline, random)
+    ticks = min(round(seconds * RATE_HZ), len(timeline.labels))
+    columns = {}
+    for place in places:
+        noise = np.random.default_rng([seed, number, 1 + LEG_PLACES.index(place)])
+        readings = read_imu(body, place, wearer.straps[place], noise)[:ticks]
+        columns.update(zip(imu_channels(place), readings.T, strict=True))
+    columns[SIMULATED_COLUMN] = np.ones(ticks, np.float32)
+    return Recording(simulated_path(seed, number), np.arange(ticks) / RATE_HZ, columns, timeline.labels[:ticks])

@@ -1,0 +1,18 @@
+"""`locomode demo`"""
+
+import argparse
+
+from locomode_host.commands import options
+from locomode_shared.command_line import CommandLine
+
+
+def register(commands: CommandLine) -> None:
+    parser = commands.add("demo", "train, flash and stream on simulated wearers, with no hardware", "")
+    options.add_seed(parser)
+    parser.set_defaults(handler=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from locomode_host.demo import run_demo
+
+    run_demo(arguments.seed)

@@ -1,0 +1,1 @@
+"""Sensors as their drivers see them: registers and bytes. They follow data sheets, not measurements."""

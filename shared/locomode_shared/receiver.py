@@ -1,0 +1,89 @@
+"""The controller's end of the link. tools/receiver/ holds the same in C. See docs/protocol.md."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from locomode_shared.frame import AGE_UNIT_S, COUNTER_PERIOD, DEFAULT_ID, Frame, decode_frame, is_intact
+from locomode_shared.modes import CUSTOM_CODES, STANDARD_CODES, UNKNOWN, Status
+from locomode_shared.timing import TICK_S, TIME_TOLERANCE_S
+from locomode_shared.uart_framing import PACKET_BYTES, unwrap_from_uart
+
+TIMEOUT_S = 0.1
+# Frames must keep a live sender's pace for this long before they are believed.
+PROBATION_S = 0.05
+# A sender that is late makes up for this much at once. More than that is a queue being emptied.
+MAX_AHEAD_S = 0.06
+# Lets a lead drain away, and allows for clocks that differ.
+PACE_ALLOWANCE = 1.25
+
+
+class Reading(NamedTuple):
+    """Act on `mode` only while `valid`. Otherwise it is `UNKNOWN`."""
+
+    valid: bool
+    mode: str = UNKNOWN
+    confidence: float = 0.0
+    previous_mode: str = UNKNOWN
+    status: Status | None = None  # None unless a sender is being heard and believed
+    sample_age_s: float | None = None
+
+
+class Receiver:
+    """Give it all that arrives, with the time from a monotonic clock, and `read` it each control cycle."""
+
+    def __init__(self, frame_id: int = DEFAULT_ID, *, on_bench: bool = False, custom_modes: Sequence[str] = ()):
+        """`on_bench` accepts frames that are not live. `custom_modes` names the codes from 32 on."""
+        self._id, self._on_bench = frame_id, on_bench
+        self._names = {code: name for name, code in STANDARD_CODES.items()}
+        self._names |= zip(CUSTOM_CODES, custom_modes, strict=False)
+        self._frame: Frame | None = None
+        self._heard_at = self._steady_since = -math.inf
+        self._ahead_s = 0.0
+        self._partial = b""
+        self.rejected = 0
+
+    def feed_can(self, can_id: int, data: bytes | bytearray, time_s: float) -> None:
+        if can_id == self._id:
+            self._take(bytes(data), time_s)
+
+    def feed_uart(self, data: bytes | bytearray, time_s: float) -> None:
+        *packets, rest = (self._partial + data).split(b"\0")
+        self._partial = rest[: PACKET_BYTES + 1]
+        for packet in filter(None, packets):
+            self._take(unwrap_from_uart(packet) or b"", time_s)
+
+    def read(self, time_s: float) -> Reading:
+        frame = self._frame
+        proven = self._heard_at - self._steady_since >= PROBATION_S - TIME_TOLERANCE_S
+        if frame is None or not proven or not _is_recent(time_s - self._heard_at):
+            return Reading(False)
+        age_s = frame.age * AGE_UNIT_S
+        usable = frame.status is Status.OK and frame.mode in self._names and frame.confidence <= 100
+        if not usable or not (frame.live or self._on_bench):
+            return Reading(False, status=frame.status, sample_age_s=age_s)
+        previous = self._names.get(frame.previous_mode, UNKNOWN)
+        return Reading(True, self._names[frame.mode], frame.confidence / 100, previous, frame.status, age_s)
+
+    def _take(self, data: bytes, time_s: float) -> None:
+        if (frame := decode_frame(data, self._id)) is None:
+            self.rejected += 1
+            # Noise is skipped, but a sender whom we do not understand ends the trust at once.
+            if is_intact(data, self._id):
+                self._frame = None
+            return
+        pause_s = time_s - self._heard_at
+        if self._frame is None or not _is_recent(pause_s):
+            self._ahead_s, self._steady_since = 0.0, time_s
+        elif ticks := (frame.counter - self._frame.counter) % COUNTER_PERIOD:
+            self._ahead_s = max(self._ahead_s + ticks * TICK_S - PACE_ALLOWANCE * pause_s, 0.0)
+            if self._ahead_s > MAX_AHEAD_S + TIME_TOLERANCE_S:
+                self._ahead_s, self._steady_since = MAX_AHEAD_S, time_s
+        else:
+            self.rejected += 1
+            return
+        self._frame, self._heard_at = frame, time_s
+
+
+def _is_recent(seconds_ago: float) -> bool:
+    return 0 <= seconds_ago < TIMEOUT_S - TIME_TOLERANCE_S
