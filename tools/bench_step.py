@@ -70,8 +70,10 @@ def race(field: dict[str, Contestant], calls: int, pace: Iterator[object]) -> No
 def main() -> None:
     wearers = [simulate_wearer(0, number, 60, [PLACE], MODES) for number in range(1, 5)]
     model = decode_model(train_model(wearers, imu_channels(PLACE)), Path("simulated"))
-    print("The five-mode shank model, on simulated walking. Peers get a ready window, and run no checks or filter.")
-    print(f"{'':34}{'microseconds':>18}{'x published':>19}\n{'':34}{'median':>9}{'p99':>9}{'median':>10}{'p99':>9}")
+    print("The five-mode shank model, on simulated walking.")
+    print("The peers are handed a ready window, and run no checks and no filter.")
+    print(f"{'':34}{'microseconds':>18}{'x published':>19}")
+    print(f"{'':34}{'median':>9}{'p99':>9}{'median':>10}{'p99':>9}")
     with threadpool_limits(1):
         field = contestants(model)
         print("back to back")

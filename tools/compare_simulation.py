@@ -1,5 +1,6 @@
 """Plots simulated strides over real ones, and scores a model trained on the former on the latter."""
 
+import itertools
 import json
 from collections.abc import Sequence
 from pathlib import Path
@@ -23,7 +24,13 @@ from locomode_shared.recording import Recording
 PLOT = Path("docs/simulation.png")
 MODES = ("STAND", "SIT", "LW", "SA", "SD")
 PLACES = ("right_thigh", "right_shank", "right_foot")
-SHOWN = ("right_thigh_gyro_y", "right_shank_gyro_y", "right_foot_gyro_y", "right_shank_acc_x", "right_shank_acc_z")
+SHOWN = (
+    "right_thigh_gyro_y",
+    "right_shank_gyro_y",
+    "right_foot_gyro_y",
+    "right_shank_acc_x",
+    "right_shank_acc_z",
+)
 STRIDE = np.linspace(0, 1, 101)
 
 
@@ -35,7 +42,7 @@ def strides(recordings: Sequence[Recording], mode: str) -> NDArray[np.float64]:
         rows = recording.ticks()[1]
         samples, labels = recording.samples(SHOWN)[rows], recording.labels[rows]
         peaks, _ = find_peaks(gaussian_filter1d(-samples[:, 1], 5), height=1.2, distance=65)
-        for start, stop in zip(peaks, peaks[1:], strict=False):
+        for start, stop in itertools.pairwise(peaks):
             if stop - start < 150 and (labels[start:stop] == mode).all():
                 phase = np.linspace(0, 1, stop - start + 1)
                 found.append([np.interp(STRIDE, phase, column) for column in samples[start : stop + 1].T])
@@ -43,7 +50,9 @@ def strides(recordings: Sequence[Recording], mode: str) -> NDArray[np.float64]:
 
 
 def plot(real: Sequence[Recording], simulated: Sequence[Recording]) -> None:
-    figure, axes = plt.subplots(3, len(SHOWN), figsize=(13, 7), sharex=True, sharey="col", layout="constrained")
+    figure, axes = plt.subplots(
+        3, len(SHOWN), figsize=(13, 7), sharex=True, sharey="col", layout="constrained"
+    )
     for row, mode in zip(axes, MODES[2:], strict=True):
         both = {"real (HuGaDB)": strides(real, mode), "simulated": strides(simulated, mode)}
         row[0].set_ylabel(MODE_TITLES[mode], fontsize=12)
@@ -54,7 +63,9 @@ def plot(real: Sequence[Recording], simulated: Sequence[Recording]) -> None:
                 axis.plot(100 * STRIDE, median, label=name)
                 axis.fill_between(100 * STRIDE, low, high, alpha=0.2)
                 medians.append(median)
-            axis.text(0.5, 0.03, f"r = {np.corrcoef(medians)[0, 1]:.2f}", transform=axis.transAxes, ha="center")
+            axis.text(
+                0.5, 0.03, f"r = {np.corrcoef(medians)[0, 1]:.2f}", transform=axis.transAxes, ha="center"
+            )
     for top, bottom, channel in zip(axes[0], axes[-1], SHOWN, strict=True):
         top.set_title(f"{channel} ({'rad/s' if 'gyro' in channel else 'm/s²'})", fontsize=10)
         bottom.set_xlabel("% of stride, from mid-swing")
@@ -67,7 +78,9 @@ def main() -> None:
     hugadb = hugadb_or_skip("the comparison with real gait")
     simulated = [simulate_wearer(0, number, 120, PLACES, MODES) for number in range(1, 25)]
     plot([open_recording(path) for path in find_recordings([hugadb / "train"])], simulated)
-    evaluation = Evaluation(decode_model(train_model(simulated, imu_channels("right_shank")), Path("simulated")))
+    evaluation = Evaluation(
+        decode_model(train_model(simulated, imu_channels("right_shank")), Path("simulated"))
+    )
     for path in find_recordings([hugadb / "test"]):
         evaluation.add(open_recording(path))
     print(f"wrote {PLOT}\ntrained on simulated shanks, scored on the real test wearers:")

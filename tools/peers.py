@@ -70,7 +70,9 @@ def tree_under_scikit_learn(model: Model) -> Callable[[Array], Any]:
         networks.append(network)
     paths = path_matrix(tree, list(model.modes))[:, :branch].T
     tiny = np.finfo(np.float32).tiny
-    return lambda window: [np.log(np.hstack([each.predict_proba(window) for each in networks]) + tiny) @ paths]
+    return lambda window: [
+        np.log(np.hstack([each.predict_proba(window) for each in networks]) + tiny) @ paths
+    ]
 
 
 def _session(

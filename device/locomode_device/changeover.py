@@ -32,7 +32,8 @@ class Changeover:
         if self.candidate:
             self.candidate.advance(deadline, now)
             if self.active is None or self._is_safe(self.active, self.candidate, now):
-                self.active, self.candidate, loaded = self.candidate, None, self.candidate.loaded
+                loaded = self.candidate.loaded
+                self.active, self.candidate = self.candidate, None
                 self._gyros = gyro_positions(loaded.model.channels)
                 log.info("running model %s from %s", loaded.fingerprint, loaded.path)
 

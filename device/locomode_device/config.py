@@ -37,14 +37,20 @@ def _parse(text: str, path: Path) -> Config:
     try:
         document: dict[str, Any] = {key.lower(): value for key, value in tomllib.loads(text).items()}
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise LocomodeError(f'{path} is not valid TOML: {error}; values go in straight quotes, "so"') from error
+        raise LocomodeError(
+            f'{path} is not valid TOML: {error}; values go in straight quotes, "so"'
+        ) from error
     sensors, outputs = document.pop("sensors", {}), document.pop("outputs", [])
     if document:
-        raise LocomodeError(f"{path} has the unknown setting {', '.join(document)}; it takes outputs and [sensors]")
+        raise LocomodeError(
+            f"{path} has the unknown setting {', '.join(document)}; it takes outputs and [sensors]"
+        )
     if isinstance(sensors, dict) and "outputs" in sensors:
         raise LocomodeError(f"{path}: outputs stands under [sensors]; move it above that line")
     if not isinstance(sensors, dict) or not all(isinstance(source, str) for source in sensors.values()):
-        raise LocomodeError(f'{path}: under [sensors], write lines like right_shank = "mpu6000:/dev/spidev0.0"')
+        raise LocomodeError(
+            f'{path}: under [sensors], write lines like right_shank = "mpu6000:/dev/spidev0.0"'
+        )
     outputs = [outputs] if isinstance(outputs, str) else outputs
     if not isinstance(outputs, list) or not all(isinstance(output, str) for output in outputs):
         raise LocomodeError(f'{path}: write the outputs like outputs = ["can:socketcan:can0"]')
@@ -55,13 +61,19 @@ def _parse(text: str, path: Path) -> Config:
 def _anchored(source: str, home: Path) -> str:
     """A recording named in the file is looked for beside the file, wherever the daemon starts."""
     kind, _, target = source.partition(":")
-    return f"{kind}:{home / target.strip()}" if kind.lower() == "replay" and not target.startswith("~") else source
+    return (
+        f"{kind}:{home / target.strip()}"
+        if kind.lower() == "replay" and not target.startswith("~")
+        else source
+    )
 
 
 def _split(flag: str) -> tuple[str, str]:
     place, equals, source = flag.partition("=")
     if not equals or ":" in place:
-        raise LocomodeError(f"--sensor {flag} lacks a place; write it like right_shank=mpu6000:/dev/spidev0.0")
+        raise LocomodeError(
+            f"--sensor {flag} lacks a place; write it like right_shank=mpu6000:/dev/spidev0.0"
+        )
     return place, source
 
 

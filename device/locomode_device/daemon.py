@@ -15,7 +15,11 @@ from locomode_shared.timing import TICK_S, TIME_TOLERANCE_S
 
 class Daemon:
     def __init__(
-        self, feeds: Sequence[Feed], watcher: ModelWatcher, sinks: Sequence[Callable[[Report], None]], clock: Clock
+        self,
+        feeds: Sequence[Feed],
+        watcher: ModelWatcher,
+        sinks: Sequence[Callable[[Report], None]],
+        clock: Clock,
     ) -> None:
         self.feeds, self._watcher, self._sinks, self._clock = feeds, watcher, sinks, clock
         self.models, self.faults, self._framer = Changeover(), FaultLog("loop"), Framer()
@@ -45,7 +49,9 @@ class Daemon:
             self._send(NO_DECISION[Status.STOPPED], deadline - started, self._clock.now())
 
     def _after_stall(self, pause_s: float, deadline: float) -> None:
-        self.faults.report("stalls", f"held up for {1000 * pause_s:.0f} ms; give it real-time priority", deadline)
+        self.faults.report(
+            "stalls", f"held up for {1000 * pause_s:.0f} ms; give it real-time priority", deadline
+        )
         if pause_s > self._longest_pause_s + TIME_TOLERANCE_S:
             self.models.interrupt(Status.SENSOR_LOST, deadline)
 

@@ -14,13 +14,15 @@ class DecisionFilter:
     def __init__(self, model: Model) -> None:
         settings = model.settings["filter"]
         self._modes = tuple(model.modes)
-        self._power, self._leak = float(settings["power"]), float(settings["leak"])
-        self._kept = 1 - len(self._modes) * self._leak
+        self._power, self._leak = float(settings["power"]), settings["leak"] / len(self._modes)
+        self._kept = 1 - float(settings["leak"])
         self._switch_at = float(settings["switch_at"])
         self._rest_below, self._rest_ticks = float(settings["rest_below"]), int(settings["rest_ticks"])
         self._overrule_below = math.log(settings["overrule_below"])
         self._rests = [mode in settings["rest_modes"] for mode in self._modes]
-        require(0 < self._power <= 1 and 0 < self._kept < 1 and 0 <= self._switch_at < 1, "bad filter settings")
+        require(
+            0 < self._power <= 1 and 0 < self._kept < 1 and 0 <= self._switch_at < 1, "bad filter settings"
+        )
         self.reset()
 
     def reset(self) -> None:

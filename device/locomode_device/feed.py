@@ -77,4 +77,6 @@ class Feed:
             self._count, self._counted_since = 0, now
             if self._too_slow and 0 < self.rate_hz < MIN_SENSOR_RATE_HZ:
                 need = f"gait needs at least {MIN_SENSOR_RATE_HZ} Hz, and {RATE_HZ} Hz is best"
-                self.faults.report("slow", f"measured {self.rate_hz:.1f} Hz; {need}; {self.driver.rate_advice}", now)
+                self.faults.report(
+                    "slow", f"measured {self.rate_hz:.1f} Hz; {need}; {self.driver.rate_advice}", now
+                )

@@ -8,7 +8,14 @@ from locomode_device.decision_filter import DecisionFilter
 from locomode_device.inference import verify_classifier
 from locomode_shared.channels import summarise
 from locomode_shared.errors import LocomodeError
-from locomode_shared.model_file import MALFORMED, Model, decode_model, fingerprint, malformed, read_model_bytes
+from locomode_shared.model_file import (
+    MALFORMED,
+    Model,
+    decode_model,
+    fingerprint,
+    malformed,
+    read_model_bytes,
+)
 
 
 class LoadedModel(NamedTuple):

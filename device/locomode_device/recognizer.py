@@ -42,6 +42,7 @@ class Recognizer:
         self._health = SampleHealth(model.channels, age_limit_s)
         self._classifier = CLASSIFIERS[model.kind](model)
         self._filter = DecisionFilter(model)
+        self._decision = _STARTING
         self.reset()
 
     @classmethod
@@ -82,7 +83,7 @@ class Recognizer:
             values = sample.tolist() if isinstance(sample, np.ndarray) else list(sample)
             if len(values) != self._width:
                 raise LocomodeError(
-                    f"a sample has {self._width} values, for {summarise(self.channels)}; this has {len(values)}"
+                    f"a sample needs {self._width} values, not {len(values)}: {summarise(self.channels)}"
                 )
         return self._tick(values) if time_s is None else self._step_at(values, time_s)
 

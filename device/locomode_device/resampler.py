@@ -38,7 +38,9 @@ class Resampler:
         """All sensors' values, end to end, for each tick that is ready; None where none is new."""
         if self._next_tick is None:
             self._next_tick = round(now * RATE_HZ)
-        newest = (waiting[-1] if waiting else held for waiting, held in zip(self._waiting, self._held, strict=True))
+        newest = (
+            waiting[-1] if waiting else held for waiting, held in zip(self._waiting, self._held, strict=True)
+        )
         until = min(now + TIME_TOLERANCE_S, min(sample.next_s for sample in newest) - TIME_TOLERANCE_S / 2)
         while (time_s := self._next_tick / RATE_HZ) < until:
             self._next_tick += 1

@@ -46,9 +46,13 @@ def serve_status(home: Path, describe_daemon: Callable[[], dict[str, Any]]) -> I
                 server.bind(address)
             path.chmod(0o666)
             server.listen()
-            threading.Thread(target=_answer, args=(server, describe_daemon), name="status", daemon=True).start()
+            threading.Thread(
+                target=_answer, args=(server, describe_daemon), name="status", daemon=True
+            ).start()
         except OSError as error:
-            log.warning("cannot make %s: %s; `status` and `flash` will not see this daemon", path, describe(error))
+            log.warning(
+                "cannot make %s: %s; `status` and `flash` will not see this daemon", path, describe(error)
+            )
         try:
             yield
         finally:

@@ -50,7 +50,9 @@ def run_demo(seed: int) -> None:
     with tempfile.TemporaryDirectory(prefix="locomode-demo-") as folder:
         loaded = load_model(Path("demo.lmw"), data)
         install(loaded, Path(folder), allow_new_modes=False)
-        view.say(f"2. Flashed model {loaded.fingerprint} ({len(data) / 1000:.0f} kB) to a board's home folder.")
+        view.say(
+            f"2. Flashed model {loaded.fingerprint} ({len(data) / 1000:.0f} kB) to a board's home folder."
+        )
         view.say("3. A new wearer walks: emulated MPU6000 > SPI driver > daemon > virtual CAN.")
         stranger = simulate_wearer(seed, WEARERS + 1, sum(bout.seconds for bout in TOUR), [PLACE], route=TOUR)
         view.follow(_walk(stranger, Path(folder)), stranger)
@@ -74,7 +76,9 @@ def _walk(wearer: Recording, home: Path) -> Iterator[Heard]:
                     # The bus stamps each frame, as a CAN controller does, so a slow terminal is no silence.
                     receiver.feed_can(message.arbitration_id, message.data, message.timestamp)
                     time_s = time.monotonic() - (time.time() - message.timestamp) - started
-                    yield Heard(time_s, bytes(message.data), receiver.read(message.timestamp), receiver.rejected)
+                    yield Heard(
+                        time_s, bytes(message.data), receiver.read(message.timestamp), receiver.rejected
+                    )
         finally:
             daemon.stop()
         running.result()

@@ -33,11 +33,13 @@ class DemoView:
     def follow(self, frames: Iterable[Heard], wearer: Recording) -> None:
         """A line for each change of either side, over a line that shows the present."""
         assert wearer.labels is not None
-        self._console.print("\n" + _COLUMNS.format("time", "truth", "controller hears", "sure", "frame"), style="bold")
+        self._console.print(
+            "\n" + _COLUMNS.format("time", "truth", "controller hears", "sure", "frame"), style="bold"
+        )
         times, truths, modes, shown, rejected = [], [], [], None, 0
         with Live(console=self._console, transient=True, refresh_per_second=10) as live:
             for heard in frames:
-                truth = wearer.labels[min(wearer.time_s.searchsorted(heard.time_s), len(wearer.labels) - 1)]
+                truth = wearer.labels[int(wearer.time_s.searchsorted(heard.time_s, "right")) - 1]
                 live.update(line := _line(heard, truth))
                 if shown != (shown := (truth, heard.reading.mode, heard.reading.status)):
                     self._console.print(line)
@@ -57,8 +59,16 @@ def _line(heard: Heard, truth: str) -> Text:
     reading = heard.reading
     hears = _named(reading.mode) if reading.valid else f"({reading.status or 'nothing yet'})"
     sure = f"{reading.confidence:.0%}" if reading.valid else ""
-    cells = f"{heard.time_s:.2f} s", _named(truth) if truth else "(sitting down)", hears, sure, heard.data.hex(" ")
-    return Text(_COLUMNS.format(*cells), "green" if reading.mode == truth else "yellow" if reading.valid else "dim")
+    cells = (
+        f"{heard.time_s:.2f} s",
+        _named(truth) if truth else "(sitting down)",
+        hears,
+        sure,
+        heard.data.hex(" "),
+    )
+    return Text(
+        _COLUMNS.format(*cells), "green" if reading.mode == truth else "yellow" if reading.valid else "dim"
+    )
 
 
 def _named(mode: str) -> str:

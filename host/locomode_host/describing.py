@@ -10,7 +10,9 @@ from locomode_shared.recording import Recording
 
 def describe_model(loaded: LoadedModel) -> list[tuple[str, str]]:
     model, provenance = loaded.model, loaded.model.provenance
-    weights = sum(int((array != 0).sum()) for name, array in model.arrays.items() if name.endswith(("weights", "bias")))
+    weights = sum(
+        int((array != 0).sum()) for name, array in model.arrays.items() if name.endswith(("weights", "bias"))
+    )
     seconds, wearers = provenance.get("seconds_per_mode", {}), provenance.get("wearers", [])
     source = "SIMULATED data, so its frames are marked not live" if model.simulated else "recorded data"
     rows = [
@@ -40,6 +42,9 @@ def describe_recording(recording: Recording) -> list[tuple[str, str]]:
         ("wearer", recording.wearer),
         ("length", f"{duration:.2f} s, {len(recording.time_s):,} rows at {recording.rate_hz:.1f} Hz"),
         ("columns", summarise(recording.columns)),
-        ("rows per mode", ", ".join(f"{name or 'unlabelled'} {n:,}" for name, n in labels.items()) or "no labels"),
+        (
+            "rows per mode",
+            ", ".join(f"{name or 'unlabelled'} {n:,}" for name, n in labels.items()) or "no labels",
+        ),
         *(("defect", defect) for defect in recording.defects.values()),
     ]

@@ -33,7 +33,9 @@ class Evaluation:
         self._tally.add(recording.wearer, recording.time_s, recording.labels, modes[last_tick])
         self._labels.update(recording.labels.tolist())
         self.wearers.add(recording.wearer)
-        self.trained_on += recording.digest(self._model.channels) in self._model.provenance.get("recordings", ())
+        self.trained_on += recording.digest(self._model.channels) in self._model.provenance.get(
+            "recordings", ()
+        )
         self.simulated |= recording.simulated
 
     def figures(self) -> dict[str, Any]:
@@ -43,7 +45,9 @@ class Evaluation:
         if self.trained_on:
             log.warning("the model was trained on %d of these recordings, which flatters it", self.trained_on)
         elif known := sorted(self.wearers.intersection(self._model.provenance.get("wearers", ()))):
-            log.warning("the model was trained on wearers named %s; a stranger will score lower", ", ".join(known))
+            log.warning(
+                "the model was trained on wearers named %s; a stranger will score lower", ", ".join(known)
+            )
         if self.simulated:
             log.warning("these figures include simulated recordings")
         return figures

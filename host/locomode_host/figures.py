@@ -15,7 +15,9 @@ GAP_S = 0.25
 AROUND_CHANGE_S = 0.5
 HELD_FOR_S = 0.3
 
-_Times, _Modes, _Mask = NDArray[np.float64], NDArray[np.object_], NDArray[np.bool_]
+_Times = NDArray[np.float64]
+_Modes = NDArray[np.object_]
+_Mask = NDArray[np.bool_]
 
 
 class Tally:
@@ -110,7 +112,10 @@ class _Stretch:
     def strays(self) -> Iterator[int]:
         for change in self._changes:
             rows = self._around(change)
-            if self.time_s[change] - self.time_s[0] >= WARM_UP_S + AROUND_CHANGE_S and self._is_mode[rows].all():
+            if (
+                self.time_s[change] - self.time_s[0] >= WARM_UP_S + AROUND_CHANGE_S
+                and self._is_mode[rows].all()
+            ):
                 expected = set(self.truth[rows].tolist())
                 yield sum(mode not in expected for mode in self.reported[rows][self.switched[rows]].tolist())
 

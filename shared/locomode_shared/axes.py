@@ -16,12 +16,16 @@ def parse_axes(text: str) -> Rotation:
     parts = [part.strip() for part in text.lower().replace("\N{MINUS SIGN}", "-").split(",")]
     named = all(re.fullmatch(r"[+-]?[xyz]", part) for part in parts)
     if not named or sorted(part[-1] for part in parts) != ["x", "y", "z"]:
-        raise ValueError("must name x, y and z once each: the axes that point forward, left and up, as in z,y,-x")
+        raise ValueError(
+            "must name x, y and z once each: the axes that point forward, left and up, as in z,y,-x"
+        )
     rotation = np.zeros((3, 3))
     for row, part in enumerate(parts):
         rotation[row, "xyz".index(part[-1])] = -1 if part.startswith("-") else 1
     if np.linalg.det(rotation) < 0:
-        raise ValueError(f"{text} is a mirror image, which no mounting gives; one sign, or the order, is wrong")
+        raise ValueError(
+            f"{text} is a mirror image, which no mounting gives; one sign, or the order, is wrong"
+        )
     return rotation
 
 

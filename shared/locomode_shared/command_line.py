@@ -93,7 +93,9 @@ def print_rows(rows: Sequence[tuple[str, str]]) -> None:
     width = max(len(name) for name, _ in rows) + 2
     columns = max(shutil.get_terminal_size().columns, width + 40) if sys.stdout.isatty() else sys.maxsize
     for name, value in rows:
-        lines = textwrap.wrap(printable(value), columns - width, break_long_words=False, break_on_hyphens=False)
+        lines = textwrap.wrap(
+            printable(value), columns - width, break_long_words=False, break_on_hyphens=False
+        )
         print(printable(name).ljust(width) + f"\n{' ' * width}".join(lines))
 
 

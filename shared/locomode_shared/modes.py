@@ -49,7 +49,9 @@ class Decision(NamedTuple):
     status: Status
 
 
-NO_DECISION = {status: Decision(UNKNOWN, 0.0, status) for status in Status if status is not Status.OK}
+NO_DECISION: dict[Status, Decision] = {
+    status: Decision(UNKNOWN, 0.0, status) for status in Status if status is not Status.OK
+}
 
 
 def assign_codes(labels: Iterable[str]) -> dict[str, int]:

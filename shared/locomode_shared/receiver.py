@@ -32,7 +32,9 @@ class Reading(NamedTuple):
 class Receiver:
     """Give it all that arrives, with the time from a monotonic clock, and `read` it each control cycle."""
 
-    def __init__(self, frame_id: int = DEFAULT_ID, *, on_bench: bool = False, custom_modes: Sequence[str] = ()):
+    def __init__(
+        self, frame_id: int = DEFAULT_ID, *, on_bench: bool = False, custom_modes: Sequence[str] = ()
+    ):
         """`on_bench` accepts frames that are not live. `custom_modes` names the codes from 32 on."""
         self._id, self._on_bench = frame_id, on_bench
         self._names = {code: name for name, code in STANDARD_CODES.items()}

@@ -56,5 +56,7 @@ def make_sensors(sources: dict[str, str], home: Path) -> "list[Sensor]":
     from locomode_device.sensors import make_sensor
 
     if not sources:
-        raise LocomodeError(f"no sensor is given; add --sensor PLACE=SOURCE, or [sensors] in {home}/board.toml")
+        raise LocomodeError(
+            f"no sensor is given; add --sensor PLACE=SOURCE, or [sensors] in {home}/board.toml"
+        )
     return [make_sensor(place, source) for place, source in sources.items()]

@@ -13,11 +13,14 @@ _SEND_TIMEOUT_S = 0.005
 
 class CanLink(Link):
     libraries = ("can",)
-    advice = "check the adapter; for SocketCAN, `sudo ip link set can0 up type can bitrate 500000 restart-ms 100`"
+    advice = (
+        "check the adapter; for SocketCAN, `sudo ip link set can0 up type can bitrate 500000 restart-ms 100`"
+    )
 
     def __init__(self, address: Address) -> None:
-        self._interface, _, channel = address.target.partition(":")
-        if not self._interface or not channel:
+        interface, _, channel = address.target.partition(":")
+        self._interface: str = interface
+        if not interface or not channel:
             raise address.error("name an interface and a channel, as in can:socketcan:can0")
         self._name, self._id = address.text, address.integer("id", DEFAULT_ID, 0, MAX_ID)
         self._settings: dict[str, Any] = {"channel": channel}
@@ -33,7 +36,9 @@ class CanLink(Link):
 
         if self._interface not in can.VALID_INTERFACES:
             known = ", ".join(sorted(can.VALID_INTERFACES))
-            raise LocomodeError(f"{self._name}: python-can has no interface {self._interface!r}; it has {known}")
+            raise LocomodeError(
+                f"{self._name}: python-can has no interface {self._interface!r}; it has {known}"
+            )
         self._bus = can.Bus(interface=self._interface, ignore_config=True, **self._settings)
 
     def send(self, report: Report) -> None:
@@ -41,7 +46,9 @@ class CanLink(Link):
 
         data = encode_frame(report.frame, self._id)
         try:
-            self._bus.send(can.Message(arbitration_id=self._id, is_extended_id=False, data=data), _SEND_TIMEOUT_S)
+            self._bus.send(
+                can.Message(arbitration_id=self._id, is_extended_id=False, data=data), _SEND_TIMEOUT_S
+            )
         except can.CanOperationError as error:
             if error.error_code == errno.ENOBUFS:
                 raise LinkBusyError(

@@ -24,7 +24,9 @@ class UartLink(Link):
     def open(self) -> None:
         import serial
 
-        self._port = serial.Serial(self._name, self._baud, timeout=0, write_timeout=_WRITE_TIMEOUT_S, exclusive=True)
+        self._port = serial.Serial(
+            self._name, self._baud, timeout=0, write_timeout=_WRITE_TIMEOUT_S, exclusive=True
+        )
         self._cut_short = False
 
     def send(self, report: Report) -> None:
@@ -41,7 +43,9 @@ class UartLink(Link):
             pass
         self._port.reset_output_buffer()
         self._cut_short = True
-        raise LinkBusyError("the port takes no more bytes, so old frames are dropped; is the controller reading?")
+        raise LinkBusyError(
+            "the port takes no more bytes, so old frames are dropped; is the controller reading?"
+        )
 
     def close(self) -> None:
         self._port.close()

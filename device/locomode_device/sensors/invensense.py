@@ -67,9 +67,13 @@ class Invensense(Driver):
     def _identify(self, bus: RegisterBus) -> None:
         (chip_id,) = bus.read(_WHO_AM_I, 1)
         if chip_id != _GENUINE and chip_id not in _SUBSTITUTES:
-            raise SensorLostError(f"no known chip: WHO_AM_I reads 0x{chip_id:02X}, not 0x68; {bus.wiring_advice}")
+            raise SensorLostError(
+                f"no known chip: WHO_AM_I reads 0x{chip_id:02X}, not 0x68; {bus.wiring_advice}"
+            )
         if chip_id != self._chip_id and chip_id in _SUBSTITUTES:
-            log.info("%s: WHO_AM_I reads 0x%02X: %s, which works", self._place, chip_id, _SUBSTITUTES[chip_id])
+            log.info(
+                "%s: WHO_AM_I reads 0x%02X: %s, which works", self._place, chip_id, _SUBSTITUTES[chip_id]
+            )
         self._chip_id = chip_id
 
 
@@ -138,7 +142,9 @@ class _Fifo:
         # A supply dip restores the default ranges and sets no flag, so every batch is vouched for.
         if (set_up := bus.read(_SMPLRT_DIV, len(_SET_UP))) != _SET_UP:
             failure = SensorLostError if set(set_up) == {0xFF} else SensorFaultError
-            raise failure(f"the chip's set-up now reads {set_up.hex(' ')}, so it is redone; {bus.wiring_advice}")
+            raise failure(
+                f"the chip's set-up now reads {set_up.hex(' ')}, so it is redone; {bus.wiring_advice}"
+            )
         records = list(RECORD.iter_unpack(data))
         if waiting > _MAX_BACKLOG or not all(map(self._temperature_fits, records)):
             self._faults.report("gaps", "the FIFO overflowed or slipped, and is restarted", now)

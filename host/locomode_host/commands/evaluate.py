@@ -35,7 +35,9 @@ def run(arguments: argparse.Namespace) -> None:
     from locomode_host.progress import map_with_progress
 
     evaluation = Evaluation(load_model(arguments.model).model)
-    map_with_progress("scoring", lambda path: evaluation.add(open_recording(path)), find_recordings(arguments.data))
+    map_with_progress(
+        "scoring", lambda path: evaluation.add(open_recording(path)), find_recordings(arguments.data)
+    )
     figures = evaluation.figures()
     if arguments.json:
         print(json.dumps(figures, indent=1))

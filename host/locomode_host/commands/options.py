@@ -16,7 +16,11 @@ def add_data(parser: argparse.ArgumentParser) -> None:
 
 def add_seed(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--seed", type=bounded(int, 0, 2**63), default=0, metavar="N", help="same seed, same result (default: 0)"
+        "--seed",
+        type=bounded(int, 0, 2**63),
+        default=0,
+        metavar="N",
+        help="same seed, same result (default: 0)",
     )
 
 

@@ -11,12 +11,19 @@ from locomode_shared.errors import LocomodeError
 
 
 def register(commands: CommandLine) -> None:
-    parser = commands.add("simulate", "write labelled recordings of simulated wearers", "-o simulated --wearers 8")
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="FOLDER", help="gets a folder per wearer")
+    parser = commands.add(
+        "simulate", "write labelled recordings of simulated wearers", "-o simulated --wearers 8"
+    )
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="FOLDER", help="gets a folder per wearer"
+    )
     parser.add_argument("--wearers", type=bounded(int, 1, 1000), default=8, metavar="N", help="default: 8")
     parser.add_argument("--minutes", type=bounded(float, 0.1, 120), default=3, help="per wearer (default: 3)")
     parser.add_argument(
-        "--sensors", type=options.comma_list, metavar="PLACE,...", help="default: both thighs, shanks and feet"
+        "--sensors",
+        type=options.comma_list,
+        metavar="PLACE,...",
+        help="default: both thighs, shanks and feet",
     )
     parser.add_argument(
         "--modes", type=options.comma_list, metavar="MODE,...", help="default: all nine; LW is any speed"

@@ -24,7 +24,10 @@ def register(commands: CommandLine) -> None:
         help="keep these places or columns (default: every channel that all the recordings have)",
     )
     parser.add_argument(
-        "--epochs", type=bounded(int, 1, 100_000), metavar="N", help="passes over the data (default: to suit it)"
+        "--epochs",
+        type=bounded(int, 1, 100_000),
+        metavar="N",
+        help="passes over the data (default: to suit it)",
     )
     options.add_seed(parser)
     parser.set_defaults(handler=run)

@@ -11,7 +11,15 @@ from locomode_shared.channels import GRAVITY
 
 # Written out again from the register map, so that a slip in the driver is not repeated here.
 _PRODUCT_ID, _DIVIDER, _CONFIG, _GYRO_CONFIG, _ACCEL_CONFIG, _FIFO_EN = 0x0C, 0x19, 0x1A, 0x1B, 0x1C, 0x23
-_DATA, _USER_CTRL, _POWER, _COUNT_HIGH, _COUNT_LOW, _FIFO, _WHO_AM_I = 0x3B, 0x6A, 0x6B, 0x72, 0x73, 0x74, 0x75
+_DATA, _USER_CTRL, _POWER, _COUNT_HIGH, _COUNT_LOW, _FIFO, _WHO_AM_I = (
+    0x3B,
+    0x6A,
+    0x6B,
+    0x72,
+    0x73,
+    0x74,
+    0x75,
+)
 _ASLEEP = _FIFO_ON = 0x40
 _FIFO_BYTES = 1024
 _FIFO_PARTS = ((0x08, slice(0, 6)), (0x80, slice(6, 8)), (0x70, slice(8, 14)))
@@ -92,7 +100,9 @@ class InvensenseChip:
             del self.fifo[:-_FIFO_BYTES]
 
     def _measure(self) -> bytes:
-        early = self.revision_bits == 1 or (not self.revision_bits and self.product_id in (0x14, 0x15, 0x54, 0x55))
+        early = self.revision_bits == 1 or (
+            not self.revision_bits and self.product_id in (0x14, 0x15, 0x54, 0x55)
+        )
         half_scale = early and self._who_am_i == 0x68
         per_g = (16384 >> (self.registers[_ACCEL_CONFIG] >> 3 & 3)) / (2 if half_scale else 1)
         per_degree = _GYRO_COUNTS[self.registers[_GYRO_CONFIG] >> 3 & 3]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from locomode_host.simulation.imu import read_imu
 from locomode_host.simulation.kinematics import move
@@ -32,10 +33,12 @@ def simulate_wearer(
     timeline = lay_out(route or random_route(modes, seconds, random))
     body = move(wearer, timeline, random)
     ticks = min(round(seconds * RATE_HZ), len(timeline.labels))
-    columns = {}
+    columns: dict[str, NDArray[np.float32]] = {}
     for place in places:
         noise = np.random.default_rng([seed, number, 1 + LEG_PLACES.index(place)])
         readings = read_imu(body, place, wearer.straps[place], noise)[:ticks]
         columns.update(zip(imu_channels(place), readings.T, strict=True))
     columns[SIMULATED_COLUMN] = np.ones(ticks, np.float32)
-    return Recording(simulated_path(seed, number), np.arange(ticks) / RATE_HZ, columns, timeline.labels[:ticks])
+    return Recording(
+        simulated_path(seed, number), np.arange(ticks) / RATE_HZ, columns, timeline.labels[:ticks]
+    )

@@ -74,7 +74,8 @@ class _Walk:
             pitch += share[:, None] * _over_stride(angles.T, phase)
         pitch *= 1 + self._wander(0.03, 0.5)[:, None]
         for mode, pose in gaits.POSES.items():
-            if (share := self._timeline.shares.get(mode)) is not None:
+            if mode in self._timeline.shares:
+                share = self._timeline.shares[mode]
                 pitch += share[:, None] * (pose + self._per_bout(mode))
                 if mode == "SIT":
                     pitch += np.outer(4 * share * (1 - share), gaits.RISING_LEAN)

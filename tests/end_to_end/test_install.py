@@ -1,0 +1,36 @@
+import os
+import re
+import subprocess
+import sys
+
+from support import ROOT
+
+
+def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True
+    )
+    pip = [
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "-q",
+        "--no-deps",
+        "--no-index",
+        "--target",
+        tmp_path / "site",
+    ]
+    subprocess.run([*pip, *tmp_path.glob("*.whl")], check=True)
+
+    def run(*command):
+        environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+
+    assert str(tmp_path) in run(sys.executable, "-c", "import locomode_host; print(locomode_host.__file__)")
+    assert "rollback" in run(tmp_path / "site/bin/locomode-board", "--help")
+    shown = run(tmp_path / "site/bin/locomode", "demo")
+    assert "SIMULATED" in shown
+    assert " 0 rejected" in shown
+    agreed = set(re.findall(r" s +([A-Z]+) [a-z ]+ \1 ", shown))
+    assert agreed >= {"STAND", "SLW", "FLW", "RA", "RD", "SA", "SD"}

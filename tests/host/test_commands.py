@@ -1,0 +1,86 @@
+import json
+import math
+import shutil
+
+import pytest
+
+from locomode_shared.recording_file import write_recording
+from support import SHANK_MODEL, WALK, WALK_FILE, model_with_mode, part_of_walk
+
+
+def test_simulate_train_inspect_evaluate_and_flash(locomode, tmp_path):
+    model, simulate = (
+        tmp_path / "leg.lmw",
+        ["simulate", "--minutes", 1.5, "--sensors", "right_shank,right_thigh"],
+    )
+    locomode(*simulate, "-o", tmp_path / "train", "--wearers", 10)
+    locomode(*simulate, "-o", tmp_path / "test", "--wearers", 3, "--seed", 1)
+    status, out, err = locomode(
+        "train", tmp_path / "train", "--sensors", "right_shank", "--epochs", 5, "-o", model
+    )
+    assert (status, "SIMULATED" in out, "training: 50%" in err) == (0, True, True)
+    shown = locomode("inspect", model)[1]
+    assert all(text in shown for text in ("dts-b-plus", "right_shank_gyro_z", "RD (8)", "SIMULATED"))
+    assert "thigh" not in shown
+    figures = json.loads(locomode("evaluate", model, tmp_path / "test", "--json")[1])
+    assert len(figures["recall"]) == 9
+    assert figures["balanced_accuracy"] > 0.8
+    assert "trained on 1 of these" in locomode("evaluate", model, tmp_path / "train/simulated-0-01")[2]
+    assert locomode("flash", model, tmp_path / "new/board")[0] == 0
+    assert (tmp_path / "new/board/current.lmw").read_bytes() == model.read_bytes()
+
+
+def test_predict_keeps_the_recordings_time_axis_and_flags_nan(locomode, tmp_path):
+    recording = part_of_walk(tmp_path / "a.csv", slice(0, 301, 2), time_s=WALK.time_s[:301:2] + 1.7e9 + 0.003)
+    recording.columns["right_shank_acc_x"][-1] = math.nan
+    write_recording(recording)
+    status, out, err = locomode("predict", SHANK_MODEL, recording.path)
+    rows = out.splitlines()
+    assert (status, len(rows)) == (0, 302)
+    assert rows[:2] == ["time_s,mode,confidence,status", "1700000000.003,UNKNOWN,0.000,STARTING"]
+    assert rows[-1] == "1700000003.003,UNKNOWN,0.000,SENSOR_FAULT"
+    assert "reads NaN" in err
+
+
+def test_a_slow_recording_gets_a_warning(locomode, tmp_path):
+    write_recording(part_of_walk(tmp_path / "a.csv", slice(None, None, 10)))
+    assert "is at 10 Hz" in locomode("predict", SHANK_MODEL, tmp_path / "a.csv")[2]
+
+
+def test_a_mode_that_looks_like_a_formula_stays_text(locomode, tmp_path):
+    model = model_with_mode(tmp_path / "m.lmw", "=A1", 32)
+    assert "\n5.000,'=A1," in locomode("predict", model, WALK_FILE)[1]
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("train empty -o out.lmw", "holds no recordings"),
+        ("train nowhere -o out.lmw", "no file or folder nowhere"),
+        ("train walk.csv.gz --sensors trunk -o out.lmw", "no recording has a channel of trunk"),
+        ("train walk.csv.gz --model magic -o out.lmw", "no model kind 'magic'"),
+        ("train walk.csv.gz backwards.csv -o out.lmw", "time runs backwards"),
+        ("train walk.csv.gz -o walk.csv.gz", "no place for a model"),
+        ("train walk.csv.gz knee.csv -o out.lmw", "no channel in common"),
+        ("predict leg.lmw knee.csv", "lacks right_shank"),
+        ("predict cut.lmw walk.csv.gz", "damaged"),
+        ("evaluate leg.lmw knee.csv", "nothing to score"),
+        ("inspect cut.lmw", "damaged"),
+        ("flash cut.lmw board", "damaged"),
+        ("flash leg.lmw walk.csv.gz", "cannot write"),
+        ("simulate -o out --modes RUN", "RUN cannot be simulated"),
+    ],
+)
+def test_a_mistake_gets_one_message_and_changes_no_file(locomode, tmp_path, monkeypatch, command, cause):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(WALK_FILE, ".")
+    shutil.copy(SHANK_MODEL, "leg.lmw")
+    (tmp_path / "empty").mkdir()
+    (tmp_path / "cut.lmw").write_bytes(SHANK_MODEL.read_bytes()[:5000])
+    (tmp_path / "backwards.csv").write_text("time_s,left_knee\n1,0\n0,0\n")
+    (tmp_path / "knee.csv").write_text("time_s,left_knee\n0,0\n0.01,0\n")
+    before = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*")}
+    status, out, err = locomode(*command.split())
+    assert (status, out, err.count("error:")) == (1, "", 1)
+    assert cause in err
+    assert {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*")} == before

@@ -1,0 +1,99 @@
+import gzip
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from locomode_shared import recording_file
+from locomode_shared.errors import LocomodeError
+from locomode_shared.recording import Recording
+from locomode_shared.recording_file import read_recording, write_recording
+
+CLEAN = "time_s,left_knee,mode\n0.0,1.5,LW\n0.02,-2.25,\n0.04,3.0,Gehen ü\n"
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    path = tmp_path_factory.mktemp("wearer") / "walk.csv"
+
+    def read(contents):
+        path.write_bytes(contents.encode() if isinstance(contents, str) else contents)
+        return read_recording(path)
+
+    read.path = path
+    return read
+
+
+SAVED_AS = {
+    "clean": CLEAN,
+    "gzip": gzip.compress(CLEAN.encode()),
+    "bom": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.encode("utf-16"),
+    "cp1252": CLEAN.encode("cp1252"),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "no last newline": CLEAN.rstrip(),
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "tabs": CLEAN.replace(",", "\t"),
+    "spaces": CLEAN.replace(",", " , "),
+    "title": "Trial 3\n\n" + CLEAN,
+    "empty rows": CLEAN.replace("\n", "\n,,\n"),
+    "letter case": CLEAN.replace("time_s", "Time_S").replace("LW", "lw"),
+    "cut by a power failure": CLEAN + "0.06",
+}
+
+
+@pytest.mark.parametrize("form", SAVED_AS)
+def test_files_as_people_save_them_read_like_a_clean_one(read, form):
+    recording = read(SAVED_AS[form])
+    assert recording.time_s.tolist() == [0, 0.02, 0.04]
+    assert recording.samples(["left_knee"]).ravel().tolist() == [1.5, -2.25, 3]
+    assert recording.labels.tolist() == ["LW", "", "Gehen ü"]
+
+
+@pytest.mark.parametrize(
+    ("contents", "cause"),
+    [
+        ("", "no header row"),
+        ("time_s,left_knee\n", "no rows"),
+        ("time_s,left_knee\n1,0\n0.5,0\n", "line 3: time runs backwards"),
+        ("time_s,left_knee\n0,0\nnan,0\n", "line 3: no time_s"),
+        ("time_s,left_knee\n0,0\n1e9,0\n", "24 hours"),
+        ("time_s,left_knee\n0,1\n1,oops\n", "line 3: 'oops' under left_knee"),
+        ("time_s,left_knee\n0,1,5\n", "3 cells under 2 headings"),
+        ("time_s;left_knee\n0;1.5\n1;1,234\n", "decimal or thousands"),
+        ("time_s,left_knee,left_knee\n0,1,2\n", "two columns"),
+        ("time_s,left_hip\n0,1\n", "lacks left_knee; it has left_hip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "damaged gzip"),
+    ],
+)
+def test_bad_files_get_their_cause(read, contents, cause):
+    with pytest.raises(LocomodeError, match=cause):
+        read(contents).samples(["left_knee"])
+
+
+def test_the_size_limit_holds_after_unpacking(read, monkeypatch):
+    monkeypatch.setattr(recording_file, "MAX_RECORDING_BYTES", 1000)
+    with pytest.raises(LocomodeError, match="unpacks to over the limit"):
+        read(gzip.compress(CLEAN.encode() * 100))
+
+
+@given(st.lists(st.tuples(st.integers(0, 50_000), st.floats(-1e4, 1e4, width=32)), min_size=1, max_size=20))
+def test_recordings_read_back_and_no_tick_looks_ahead(read, rows):
+    time_s, values = np.cumsum([row[0] for row in rows]) / 1e6 + 7, np.float32([row[1] for row in rows])
+    write_recording(Recording(read.path, time_s, {"left_knee": values}))
+    recording = read_recording(read.path)
+    np.testing.assert_allclose(recording.time_s, time_s, atol=1e-9)
+    np.testing.assert_allclose(recording.columns["left_knee"], values, rtol=1e-5, atol=1e-30)
+    for tick, row in zip(*recording.ticks(), strict=True):
+        assert row == max(index for index, at in enumerate(time_s) if at <= tick + 1e-9)
+
+
+@given(st.integers(0, len(CLEAN)), st.binary(max_size=6))
+def test_damage_anywhere_gives_a_recording_or_a_message(read, position, junk):
+    data = CLEAN.encode()
+    try:
+        recording = read(data[:position] + junk + data[position:])
+    except LocomodeError:
+        return
+    assert (np.diff(recording.time_s) >= 0).all()

@@ -1,0 +1,107 @@
+"""Files and helpers that many tests share. Imports only what a board has."""
+
+import dataclasses
+import itertools
+import json
+import os
+import select
+import subprocess
+import sys
+import threading
+import tty
+from pathlib import Path
+
+import pytest
+
+from locomode_device import Recognizer
+from locomode_device.loading import load_model
+from locomode_host.playback import decisions
+from locomode_shared.model_file import encode_model
+from locomode_shared.recording_file import read_recording
+
+ROOT = Path(__file__).parent.parent
+FORMAT_1 = ROOT / "tests/fixtures/format1"
+SHANK_MODEL, SECOND_MODEL = FORMAT_1 / "board/current.lmw", FORMAT_1 / "board/previous.lmw"
+LEGS_MODEL, WALK_FILE = FORMAT_1 / "legs.lmw", FORMAT_1 / "walk.csv.gz"
+WALK = read_recording(WALK_FILE)
+PLACES = ("right_thigh", "right_shank", "left_thigh", "left_shank")
+WINDOW = 121
+BOARD = [sys.executable, "-m", "locomode_device"]
+
+
+def shared_material(relative):
+    path = Path(os.environ.get("LOCOMODE_DATA", ROOT.parent / "shared"), relative)
+    if not path.exists():
+        pytest.skip(f"there is no {relative} in LOCOMODE_DATA")
+    return path
+
+
+def altered_model(path, source=SHANK_MODEL, **changes):
+    path.write_bytes(encode_model(dataclasses.replace(load_model(source).model, **changes)))
+    return path
+
+
+def model_with_mode(path, name, code):
+    """The shank model, with another mode in place of LW."""
+    settings = json.loads(json.dumps(load_model(SHANK_MODEL).model.settings).replace("LW", name))
+    return altered_model(path, modes={"STAND": 1, name: code}, settings=settings)
+
+
+def predicted(recording=WALK, model=SHANK_MODEL):
+    return decisions(Recognizer.load(model), recording)
+
+
+def runs(values):
+    """Each stretch of equal values, as (value, length)."""
+    return [(value, len(list(group))) for value, group in itertools.groupby(values)]
+
+
+def changes(values):
+    return [value for value, _ in runs(values)]
+
+
+def part_of_walk(path, rows, **changes):
+    columns = {name: values[rows].copy() for name, values in WALK.columns.items()}
+    fields = {"path": path, "time_s": WALK.time_s[rows], "columns": columns, "labels": WALK.labels[rows]}
+    return dataclasses.replace(WALK, **fields | changes)
+
+
+def run_board(*arguments, **options):
+    return subprocess.run(
+        [*BOARD, *map(str, arguments)], capture_output=True, text=True, timeout=90, **options
+    )
+
+
+class Pty:
+    """A serial line. The product opens `name`, and the test holds the other end."""
+
+    def __init__(self):
+        self.master, self._slave = os.openpty()
+        tty.setraw(self._slave)
+        self.name = os.ttyname(self._slave)
+        self.received = bytearray()
+        self._thread, self._closed = None, False
+
+    def read(self, timeout=0.0):
+        data = b""
+        while select.select([self.master], [], [], timeout)[0]:
+            data, timeout = data + os.read(self.master, 65536), 0
+        return data
+
+    def listen(self):
+        def collect():
+            while (data := self.read(0.05)) or not self._closed:
+                self.received += data
+
+        self._thread = threading.Thread(target=collect, daemon=True)
+        self._thread.start()
+        return self
+
+    def close(self):
+        if not self._closed:
+            self._closed = True
+            if self._thread:
+                self._thread.join()
+            os.close(self.master)
+            os.close(self._slave)
+        return bytes(self.received)
