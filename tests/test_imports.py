@@ -10,6 +10,9 @@ from support import ROOT
 
 DRIVER_LIBRARIES = {
     "sensors/mpu6000.py": {"spidev"},
+    "sensors/mpu6050.py": {"smbus2"},
+    "sensors/ports/serial_port.py": {"serial"},
+    "sensors/ports/ble_port.py": {"bleak"},
     "outputs/can_link.py": {"can"},
     "outputs/uart_link.py": {"serial"},
 }

@@ -21,11 +21,12 @@ class Daemon:
         sinks: Sequence[Callable[[Report], None]],
         clock: Clock,
     ) -> None:
-        self.feeds, self._watcher, self._sinks, self._clock = feeds, watcher, sinks, clock
+        self.feeds, self.watcher, self._sinks, self._clock = feeds, watcher, sinks, clock
         self.models, self.faults, self._framer = Changeover(), FaultLog("loop"), Framer()
         self._longest_pause_s = min(feed.driver.age_limit_s for feed in feeds)
         self._stopping = False
         self.last_report: Report | None = None
+        self.worst_tick_s = 0.0  # from a deadline until its frame was handed on
 
     def stop(self) -> None:
         """Makes the next frame the last. Safe in a signal handler."""
@@ -33,7 +34,7 @@ class Daemon:
 
     def run(self) -> None:
         ticks = deadlines(self._clock)
-        started = previous = deadline = next(ticks)
+        self._started = previous = deadline = next(ticks)
         try:
             while not self._stopping:
                 now = self._clock.now()
@@ -43,10 +44,11 @@ class Daemon:
                     feed.poll(deadline, now)
                 if any(feed.reader.finished for feed in self.feeds):
                     break
-                self._send(self._decide(deadline, now), deadline - started, now)
+                self._send(self._decide(deadline, now), deadline, now)
+                self.worst_tick_s = max(self.worst_tick_s, self._clock.now() - deadline)
                 previous, deadline = deadline, next(ticks)
         finally:
-            self._send(NO_DECISION[Status.STOPPED], deadline - started, self._clock.now())
+            self._send(NO_DECISION[Status.STOPPED], deadline, self._clock.now())
 
     def _after_stall(self, pause_s: float, deadline: float) -> None:
         self.faults.report(
@@ -56,17 +58,17 @@ class Daemon:
             self.models.interrupt(Status.SENSOR_LOST, deadline)
 
     def _decide(self, deadline: float, now: float) -> Decision:
-        if self._watcher.ready:
-            self.models.offer(self._watcher.ready.pop(), now)
+        if self.watcher.ready:
+            self.models.offer(self.watcher.ready.pop(), now)
         self.models.advance(deadline, now)
         return self.models.active.decision if self.models.active else NO_DECISION[Status.NO_MODEL]
 
-    def _send(self, decision: Decision, time_s: float, now: float) -> None:
+    def _send(self, decision: Decision, deadline: float, now: float) -> None:
         if active := self.models.active:
             frame = self._framer.frame(decision, active.loaded.model.modes, active.age_s, active.live)
         else:
             age_s = now - min(feed.newest_s for feed in self.feeds)
             frame = self._framer.frame(decision, {}, age_s, all(feed.driver.live for feed in self.feeds))
-        self.last_report = report = Report(time_s, now, decision, frame)
+        self.last_report = report = Report(deadline - self._started, deadline, now, decision, frame)
         for sink in self._sinks:
             sink(report)

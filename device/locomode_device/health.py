@@ -1,7 +1,7 @@
 """Judges samples, tick by tick: too old, too rare, frozen or impossible."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from operator import itemgetter
 
 from locomode_shared.channels import find_imus
@@ -12,8 +12,9 @@ from locomode_shared.timing import MIN_SENSOR_RATE_HZ, RATE_HZ, ticks_in
 MAX_ACCELERATION = 300.0
 MAX_ANGULAR_RATE = 65.0
 MAX_OTHER_VALUE = 1e9
-# On top of the age limit, so that a sensor whose sample is being held counts as lost, not as frozen.
-FROZEN_AFTER_TICKS = 10
+# An IMU is frozen once it has not changed for its age limit. A slow one, which by then has sent
+# fewer repeats than this, could be still by chance, and gets some more ticks.
+FROZEN_AFTER_REPEATS, FROZEN_GRACE_TICKS = 9, 10
 
 _OK, _LOST, _FAULT = Status.OK, Status.SENSOR_LOST, Status.SENSOR_FAULT
 _Picker = Callable[[Sequence[float]], Sequence[float]]
@@ -35,19 +36,26 @@ class RateCheck:
 
 
 class _ImuState:
-    __slots__ = ("acc", "changed_at", "gyro", "last", "needs_gravity", "place")
+    __slots__ = ("acc", "changed_at", "gyro", "last", "limit", "needs_gravity", "place", "repeats")
 
-    def __init__(self, place: str, acc: list[int], gyro: list[int]) -> None:
+    def __init__(self, place: str, acc: list[int], gyro: list[int], age_limit_s: float) -> None:
+        self.limit = ticks_in(age_limit_s)
         self.place, self.acc, self.gyro = place, _picker(acc), _picker(gyro)
         self.needs_gravity = len(acc) > 1  # one axis alone may well read zero
         self.last: object = None
-        self.changed_at = 0
+        self.changed_at = self.repeats = 0
 
 
 class SampleHealth:
-    def __init__(self, channels: Sequence[str], age_limit_s: float) -> None:
+    def __init__(
+        self, channels: Sequence[str], age_limit_s: float, own_limits_s: Mapping[str, float] | None = None
+    ) -> None:
+        """`own_limits_s` gives the places whose sensors have a shorter age limit."""
         imus = find_imus(channels)
-        self._imus = [_ImuState(place, *imu) for place, imu in imus.items()]
+        self._imus = [
+            _ImuState(place, *imu, (own_limits_s or {}).get(place, age_limit_s))
+            for place, imu in imus.items()
+        ]
         in_imus = {index for imu in imus.values() for index in imu.acc + imu.gyro}
         self._others = [(index, name) for index, name in enumerate(channels) if index not in in_imus]
         self.age_limit_ticks = ticks_in(age_limit_s)
@@ -93,10 +101,12 @@ class SampleHealth:
             if not acceleration and imu.needs_gravity:
                 return f"{imu.place} reads zeros, without even gravity"
             if reading != imu.last:
-                imu.last, imu.changed_at = reading, tick
-            elif tick - imu.changed_at >= self.age_limit_ticks + FROZEN_AFTER_TICKS:
-                return f"{imu.place} is frozen: it repeats one sample"
+                imu.last, imu.changed_at, imu.repeats = reading, tick, 0
             else:
+                imu.repeats += 1
+                grace = FROZEN_GRACE_TICKS if imu.repeats < FROZEN_AFTER_REPEATS else 0
+                if tick - imu.changed_at >= imu.limit + grace:
+                    return f"{imu.place} is frozen: it repeats one sample"
                 unchanged = max(unchanged, tick - imu.changed_at)
             if angular_rate > fastest:
                 fastest = angular_rate

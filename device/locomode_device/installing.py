@@ -1,6 +1,7 @@
 """Changes a board's model, with an eye on its sensors and on a daemon that may be running."""
 
 import logging
+import time
 from pathlib import Path
 
 from locomode_device.config import read_config
@@ -8,35 +9,51 @@ from locomode_device.loading import LoadedModel
 from locomode_device.sensors import make_sensor
 from locomode_device.slots import Slots
 from locomode_device.status_socket import ask_daemon
+from locomode_device.step_time import require_fast_enough
 from locomode_shared.errors import LocomodeError
 
 log = logging.getLogger(__name__)
 
+# Long enough for a daemon to load a model, fill its window and see that the wearer is still.
+_UPTAKE_POLLS, _UPTAKE_POLL_S = 30, 0.1
+
 
 def install(loaded: LoadedModel, home: Path, allow_new_modes: bool) -> str:
     """Returns what happened, for people."""
-    if not Slots(home).install(loaded, _sensor_channels(home), allow_new_modes):
-        return f"{home} already has model {loaded.fingerprint}"
-    return f"{home} now has model {loaded.fingerprint}; {_uptake(home)}"
+    step_us = 1e6 * require_fast_enough(loaded)
+    changed = Slots(home).install(loaded, _sensor_channels(home), allow_new_modes)
+    has = f"{'now' if changed else 'already'} has model {loaded.fingerprint}"
+    return f"{home} {has} (worst step here: {step_us:.0f} us); {_uptake(loaded, home)}"
 
 
 def roll_back(home: Path, allow_new_modes: bool) -> str:
     loaded = Slots(home).roll_back(_sensor_channels(home), allow_new_modes)
-    return f"{home} is back on model {loaded.fingerprint}; {_uptake(home)}"
+    return f"{home} is back on model {loaded.fingerprint}; {_uptake(loaded, home)}"
 
 
 def _sensor_channels(home: Path) -> list[str] | None:
+    """None unless every sensor's are known."""
     if status := ask_daemon(home):
-        return [name for sensor in status["sensors"].values() for name in sensor["channels"]]
-    try:
-        sensors = [make_sensor(place, source) for place, source in read_config(home).sensors.items()]
-    except LocomodeError as error:
-        log.warning("the model's channels are not checked against the sensors: %s", error)
-        return None
-    return [name for sensor in sensors for name in sensor.driver.channels] or None
+        per_sensor = [sensor["channels"] for sensor in status["sensors"].values()]
+    else:
+        try:
+            per_sensor = [make_sensor(*named).driver.channels for named in read_config(home).sensors.items()]
+        except LocomodeError as error:
+            log.warning("the model's channels are not checked against the sensors: %s", error)
+            return None
+    return [name for names in per_sensor for name in names] if per_sensor and all(per_sensor) else None
 
 
-def _uptake(home: Path) -> str:
-    if ask_daemon(home):
-        return "the daemon changes over when the wearer is still"
-    return "no daemon is running there"
+def _uptake(loaded: LoadedModel, home: Path) -> str:
+    for _ in range(_UPTAKE_POLLS):
+        if not (status := ask_daemon(home)):
+            return "no daemon is running there"
+        if (status["model"] or {}).get("fingerprint") == loaded.fingerprint:
+            return "the daemon has taken it"
+        time.sleep(_UPTAKE_POLL_S)
+    assert status
+    if status["model_problem"]:
+        raise LocomodeError(
+            f"the model is stored, but the daemon has not taken it: {status['model_problem']}"
+        )
+    return "the daemon changes over once the wearer is still; see `locomode-board status`"

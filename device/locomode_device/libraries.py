@@ -1,6 +1,7 @@
 """The libraries that drivers import on first use, and where a board gets them."""
 
 import importlib
+import importlib.util
 from collections.abc import Iterable
 
 from locomode_shared.errors import LocomodeError
@@ -10,7 +11,13 @@ DEBIAN_PACKAGES = {
     "can": "python3-can",
     "serial": "python3-serial",
     "spidev": "python3-spidev",
+    "smbus2": "python3-smbus2",
+    "bleak": "python3-bleak",
 }
+
+
+def missing_packages() -> list[str]:
+    return [package for module, package in DEBIAN_PACKAGES.items() if not importlib.util.find_spec(module)]
 
 
 def require_libraries(modules: Iterable[str], user: str) -> None:

@@ -3,9 +3,10 @@
 import logging
 from collections import deque
 from collections.abc import Sequence
+from pathlib import Path
 
 from locomode_device.feed import Feed
-from locomode_device.loading import LoadedModel, load_model
+from locomode_device.loading import load_model
 from locomode_device.pipeline import Pipeline
 from locomode_device.slots import Slots
 from locomode_shared.errors import LocomodeError
@@ -16,28 +17,33 @@ log = logging.getLogger(__name__)
 class ModelWatcher:
     def __init__(self, slots: Slots, feeds: Sequence[Feed]) -> None:
         self._slots, self._feeds = slots, feeds
-        self._seen = self._signature()
         self.ready: deque[Pipeline] = deque(maxlen=1)
-        if not any(map(self._prepare, slots.usable())):
-            log.warning("no usable model, so frames say NO_MODEL; run `locomode flash MODEL %s`", slots.home)
+        self.problem = ""  # why the current slot's model was not taken
+        self._seen: object = None
+        self._has_prepared = False
+        self.check()
 
     def check(self) -> None:
-        if (signature := self._signature()) != self._seen:
-            self._seen = signature
-            try:
-                self._prepare(load_model(self._slots.current))
-            except LocomodeError as error:
-                log.warning("%s", error)
+        # A sensor may name its channels only once it is connected.
+        signature = self._file_signature(), [feed.driver.channels for feed in self._feeds]
+        if signature == self._seen:
+            return
+        self._seen, self.problem = signature, self._prepare(self._slots.current)
+        if not self._has_prepared and self._slots.previous.exists():
+            self._prepare(self._slots.previous)
+        if not self._has_prepared:
+            log.warning("no usable model, so frames say NO_MODEL; put one here with `locomode flash`")
 
-    def _prepare(self, loaded: LoadedModel) -> bool:
+    def _prepare(self, path: Path) -> str:
         try:
-            self.ready.append(Pipeline(loaded, self._feeds))
+            self.ready.append(Pipeline(load_model(path), self._feeds))
         except LocomodeError as error:
             log.warning("%s", error)
-            return False
-        return True
+            return str(error)
+        self._has_prepared = True
+        return ""
 
-    def _signature(self) -> tuple[int, int, int] | None:
+    def _file_signature(self) -> tuple[int, int, int] | None:
         try:
             stat = self._slots.current.stat()
         except OSError:

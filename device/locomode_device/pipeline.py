@@ -7,6 +7,7 @@ from locomode_device.feed import Feed
 from locomode_device.loading import LoadedModel, check_channels
 from locomode_device.recognizer import Recognizer
 from locomode_device.resampler import Resampler
+from locomode_shared.channels import find_imus
 from locomode_shared.modes import NO_DECISION, Decision, Status
 from locomode_shared.timing import TIME_TOLERANCE_S
 
@@ -21,7 +22,12 @@ class Pipeline:
         offered = [name for feed in self._feeds for name in feed.driver.channels]
         self._positions = [offered.index(name) for name in channels]
         self._age_limit_s = max(feed.driver.age_limit_s for feed in self._feeds)
-        self._recognizer = Recognizer(loaded.model, self._age_limit_s)
+        own_limits_s = {
+            place: feed.driver.age_limit_s
+            for feed in self._feeds
+            for place in find_imus(feed.driver.channels)
+        }
+        self._recognizer = Recognizer(loaded.model, self._age_limit_s, own_limits_s)
         self._resampler = Resampler(len(self._feeds))
         self.faults = FaultLog("samples")
         self.live = not loaded.model.simulated and all(feed.driver.live for feed in self._feeds)

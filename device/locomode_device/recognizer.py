@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -34,12 +34,17 @@ _OK, _STARTING = Status.OK, NO_DECISION[Status.STARTING]
 class Recognizer:
     """Make one with `Recognizer.load`, and call `step` every 10 ms, from one thread."""
 
-    def __init__(self, model: Model, age_limit_s: float = DEFAULT_AGE_LIMIT_S) -> None:
+    def __init__(
+        self,
+        model: Model,
+        age_limit_s: float = DEFAULT_AGE_LIMIT_S,
+        own_limits_s: Mapping[str, float] | None = None,
+    ) -> None:
         if not MIN_AGE_LIMIT_S <= age_limit_s <= MAX_AGE_LIMIT_S:
             raise LocomodeError(f"age_limit_s must be from {MIN_AGE_LIMIT_S} to {MAX_AGE_LIMIT_S} seconds")
         self._model, self._width, self._window = model, len(model.channels), model.window
         self._age_limit_s = age_limit_s
-        self._health = SampleHealth(model.channels, age_limit_s)
+        self._health = SampleHealth(model.channels, age_limit_s, own_limits_s)
         self._classifier = CLASSIFIERS[model.kind](model)
         self._filter = DecisionFilter(model)
         self._decision = _STARTING

@@ -25,6 +25,12 @@ class Resampler:
         """When the oldest part of the last tick's sample was measured."""
         return min([sample.time_s for sample in self._held])
 
+    @property
+    def tick_s(self) -> float:
+        """The time of the tick that `ticks` has just given."""
+        assert self._next_tick is not None
+        return (self._next_tick - 1) / RATE_HZ
+
     def add(self, batches: Iterable[Sequence[Sample]]) -> None:
         for waiting, batch in zip(self._waiting, batches, strict=True):
             waiting.extend(batch)

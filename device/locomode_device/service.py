@@ -17,7 +17,7 @@ from locomode_device.outputs.sender import PATIENCE_S, BackgroundSender, Sender
 from locomode_device.sensors import Sensor
 from locomode_device.slots import Slots
 from locomode_device.snapshot import snapshot
-from locomode_device.status_socket import ask_daemon, serve_status
+from locomode_device.status_socket import require_no_daemon, serve_status
 from locomode_shared.errors import LocomodeError
 
 log = logging.getLogger(__name__)
@@ -30,17 +30,16 @@ def assemble(
     home: Path,
     sensors: Sequence[Sensor],
     links: Mapping[str, Link],
-    extra_sinks: Sequence[Callable[[Report], None]] = (),
+    make_sinks: Callable[[Sequence[Feed]], Sequence[Callable[[Report], None]]] = lambda feeds: (),
 ) -> Iterator[Daemon]:
     """A daemon that is ready to run. Leaving the block sends what is left and closes everything."""
-    if running := ask_daemon(home):
-        raise LocomodeError(f"a daemon already runs in {home}, as process {running['pid']}; stop it first")
+    require_no_daemon(home)
     clock = MonotonicClock()
     with contextlib.ExitStack() as stack:
         feeds = stack.enter_context(open_feeds(sensors, clock))
         senders = stack.enter_context(_open_senders(links, clock))
         watcher = ModelWatcher(Slots(home), feeds)
-        daemon = Daemon(feeds, watcher, [*(sender.send for sender in senders), *extra_sinks], clock)
+        daemon = Daemon(feeds, watcher, [*(sender.send for sender in senders), *make_sinks(feeds)], clock)
         stack.enter_context(serve_status(home, lambda: snapshot(daemon, senders)))
         done = threading.Event()
         stack.callback(done.set)
@@ -56,7 +55,7 @@ def assemble(
 
 
 @contextlib.contextmanager
-def open_feeds(sensors: Sequence[Sensor], clock: Clock) -> Iterator[list[Feed]]:
+def open_feeds(sensors: Sequence[Sensor], clock: Clock | None) -> Iterator[list[Feed]]:
     for name, count in Counter(name for sensor in sensors for name in sensor.driver.channels).items():
         if count > 1:
             raise LocomodeError(f"two sensors give the channel {name}; give each a place of its own")

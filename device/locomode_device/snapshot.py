@@ -16,12 +16,15 @@ def snapshot(daemon: Daemon, senders: Sequence[Sender]) -> dict[str, Any]:
     report, active = daemon.last_report, daemon.models.active
     decision = report.decision if report else NO_DECISION[Status.STARTING]
     return {
+        "running": True,
         "version": __version__,
         "pid": os.getpid(),
         "uptime_s": round(report.time_s, 2) if report else 0.0,
         **decision._asdict(),
         "live": bool(report and report.frame.live),
         "model": _model(active),
+        "model_problem": daemon.watcher.problem,
+        "worst_tick_ms": round(1000 * daemon.worst_tick_s, 2),
         "next_model": _model(daemon.models.candidate),
         "faults": dict(daemon.faults.counts) | (dict(active.faults.counts) if active else {}),
         "sensors": {

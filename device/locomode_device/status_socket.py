@@ -36,6 +36,15 @@ def ask_daemon(home: Path) -> dict[str, Any] | None:
         raise LocomodeError(f"the daemon in {home} does not answer: {describe(error)}; restart it") from error
 
 
+def require_no_daemon(home: Path) -> None:
+    """Two readers of one sensor would each get half of its samples."""
+    if running := ask_daemon(home):
+        raise LocomodeError(
+            f"a daemon already runs in {home}, as process {running['pid']}; stop it first, "
+            "for the service with `sudo systemctl stop locomode`"
+        )
+
+
 @contextlib.contextmanager
 def serve_status(home: Path, describe_daemon: Callable[[], dict[str, Any]]) -> Iterator[None]:
     path = home / SOCKET_NAME

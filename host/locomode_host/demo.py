@@ -61,7 +61,7 @@ def run_demo(seed: int) -> None:
 def _walk(wearer: Recording, home: Path) -> Iterator[Heard]:
     channel, started = f"demo-{os.getpid()}", time.monotonic()
     spi = EmulatedSpi(InvensenseChip(recorded_motion(wearer, PLACE, started), time.monotonic))
-    driver = Invensense(PLACE, lambda: SpiBus(spi, "the emulator"), libraries=())
+    driver = Invensense(PLACE, lambda: SpiBus(spi, "the emulator"))
     driver.live = False
     receiver, link = Receiver(on_bench=True), f"can:virtual:{channel}"
     with (

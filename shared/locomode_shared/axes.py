@@ -34,8 +34,8 @@ class Mounting:
 
     def __init__(self, rotation: Rotation, channels: Sequence[str]) -> None:
         self._vectors = [axes for imu in find_imus(channels).values() for axes in imu if axes]
-        if any(len(axes) != 3 for axes in self._vectors):
-            raise ValueError("can turn only an IMU that has all three axes")
+        if not self._vectors or any(len(axes) != 3 for axes in self._vectors):
+            raise ValueError("can turn only an IMU whose channels are known, with all three axes")
         self._rows: list[list[float]] = rotation.tolist()
 
     def turn(self, sample: Sequence[float]) -> list[float]:

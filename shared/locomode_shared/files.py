@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
 from locomode_shared.errors import LocomodeError, describe
@@ -20,19 +20,21 @@ def read_limited(path: Path, limit: int, what: str) -> bytes:
     raise LocomodeError(f"{path} is over the limit of {limit >> 20} MiB for a {what}; check the path")
 
 
-def write_whole(contents: Mapping[Path, bytes]) -> None:
+def write_whole(contents: Mapping[Path, bytes], executable: Collection[Path] = ()) -> None:
     """Put all the files on disk under temporary names, then rename them in the order given."""
     staged = {path: path.parent / f".{path.name}.{os.getpid()}.tmp" for path in contents}
     try:
         for path, data in contents.items():
             with _writing(path), staged[path].open("wb") as file:
+                if path in executable:
+                    staged[path].chmod(0o755)
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
         for path in contents:
             with _writing(path):
                 staged[path].replace(path)
-                _sync_folder(path.parent)
+                sync_folder(path.parent)
     finally:
         for temporary in staged.values():
             with contextlib.suppress(OSError):
@@ -54,7 +56,7 @@ def _writing(path: Path) -> Iterator[None]:
         ) from error
 
 
-def _sync_folder(folder: Path) -> None:
+def sync_folder(folder: Path) -> None:
     if os.name == "posix":  # Windows cannot open a folder
         descriptor = os.open(folder, os.O_RDONLY)
         try:

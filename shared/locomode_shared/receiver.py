@@ -88,4 +88,5 @@ class Receiver:
 
 
 def _is_recent(seconds_ago: float) -> bool:
-    return 0 <= seconds_ago < TIMEOUT_S - TIME_TOLERANCE_S
+    # A frame may be stamped a moment after the reader took its own time.
+    return -TICK_S <= seconds_ago < TIMEOUT_S - TIME_TOLERANCE_S

@@ -3,6 +3,7 @@
 import gzip
 import io
 import itertools
+import logging
 import math
 import re
 import zlib
@@ -18,6 +19,8 @@ from locomode_shared.modes import OTHER, STANDARD_CODES, UNKNOWN, UNLABELLED
 from locomode_shared.recording import Recording
 from locomode_shared.table import Table
 from locomode_shared.text import csv_cell, decode_text
+
+log = logging.getLogger(__name__)
 
 MAX_RECORDING_BYTES = 512 << 20
 MAX_RECORDING_HOURS = 24
@@ -45,10 +48,13 @@ def read_recording(path: Path) -> Recording:
                 parsers[name].extend(column, numbers)
             elif name == _MODE:
                 for cell in set(column) - spellings.keys():
-                    spellings[cell] = _label(cell, f"{path}, line {numbers[column.index(cell)]}")
+                    spellings[cell] = parse_label(cell, f"{path}, line {numbers[column.index(cell)]}")
                 labels += map(spellings.__getitem__, column)
     if not lines:
         raise LocomodeError(f"{path} has a header but no rows; record it again, or leave it out")
+    if not table.ends_cleanly and _is_cut_short(labels):
+        log.warning("%s: the last mode, %r, is taken as cut short, and left blank", path, labels[-1])
+        labels[-1] = UNLABELLED
     time_s = _checked_time(parsers.pop(_TIME), lines, path)
     with np.errstate(over="ignore"):
         columns = {name: parser.values().astype(np.float32) for name, parser in parsers.items()}
@@ -57,7 +63,7 @@ def read_recording(path: Path) -> Recording:
         time_s,
         {name: values for name, values in columns.items() if parsers[name].has_numbers},
         np.array(labels, dtype=object) if labels else None,
-        {name: parser.defect for name, parser in parsers.items() if parser.defect},
+        {name: parser.defect for name, parser in parsers.items() if parser.defect and parser.has_numbers},
     )
 
 
@@ -134,7 +140,7 @@ class _NumberColumn:
         return f"{where}: {cell[:40]!r} under {self._name} {problem}; write plain numbers, such as -1234.5"
 
 
-def _label(cell: str, where: str) -> str:
+def parse_label(cell: str, where: str) -> str:
     label = " ".join(cell.split())
     if len(label) > MAX_LABEL_LENGTH or not label.isprintable() or "\n" in cell.strip():
         raise LocomodeError(
@@ -144,6 +150,13 @@ def _label(cell: str, where: str) -> str:
     if label.upper() == UNKNOWN or label.lower() in _MISSING_VALUES:
         return UNLABELLED
     return label.upper() if label.upper() in (*STANDARD_CODES, OTHER) else label
+
+
+def _is_cut_short(labels: list[str]) -> bool:
+    """A power cut in the middle of a label must not invent a mode."""
+    if len(labels) < 2 or not labels[-1]:
+        return False
+    return labels[-2].startswith(labels[-1]) and labels.index(labels[-1]) == len(labels) - 1
 
 
 def _checked_time(column: _NumberColumn, lines: list[int], path: Path) -> NDArray[np.float64]:

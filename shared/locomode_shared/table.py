@@ -22,7 +22,7 @@ class Table:
 
     def __init__(self, text: str, path: Path, key_column: str) -> None:
         self._path = path
-        self._ends_cleanly = text.endswith("\n")
+        self.ends_cleanly = text.endswith("\n")
         self._lines = (match[0] for match in _LINE.finditer(text))
         self._header_line, self.delimiter, self.names = self._find_header(key_column)
         if len(self.names) > MAX_COLUMNS:
@@ -53,7 +53,7 @@ class Table:
         needed = width - (self.names[-1] == optional_last_column)
         rows = self._split()
         for number, cells in rows:
-            if len(cells) < needed and not self._ends_cleanly and next(rows, None) is None:
+            if len(cells) < needed and not self.ends_cleanly and next(rows, None) is None:
                 log.warning("%s: line %d is cut short, and is left out", self._path, number)
                 return
             if len(cells) < needed or any(cell.strip() for cell in cells[width:]):

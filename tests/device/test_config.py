@@ -12,8 +12,8 @@ CONFIG = 'outputs = ["can:socketcan:can0"]\n[sensors]\nright_shank = "mpu6000:/d
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_flags_replace_the_files_setting_of_their_kind(home, encoding):
     (home / "board.toml").write_text(CONFIG, encoding, newline="\r\n")
-    assert read_config(home) == ({"right_shank": "mpu6000:/dev/spidev0.0"}, ["can:socketcan:can0"])
-    assert read_config(home, [], ["-"]) == ({"right_shank": "mpu6000:/dev/spidev0.0"}, ["-"])
+    assert read_config(home)[:2] == ({"right_shank": "mpu6000:/dev/spidev0.0"}, ["can:socketcan:can0"])
+    assert read_config(home, [], ["-"])[:2] == ({"right_shank": "mpu6000:/dev/spidev0.0"}, ["-"])
 
 
 @pytest.mark.parametrize(
@@ -23,6 +23,8 @@ def test_flags_replace_the_files_setting_of_their_kind(home, encoding):
         ("output = []", "unknown setting output"),
         ("outputs = [1]", "write the outputs like"),
         ('[sensors]\noutputs = ["-"]', "move it above"),
+        ("record = true", "names a folder"),
+        ('record_mb = "5"', "without quotes"),
         ("sensors = 3", r"under \[sensors\]"),
         ('outputs = ["-", "-"]', "twice"),
     ],

@@ -82,8 +82,8 @@ def test_one_frozen_imu_among_four_is_a_fault_and_never_standing():
     samples[500:, 6:12] = samples[500, 6:12]
     decisions = [recognizer.step(sample) for sample in samples][500:]
     assert runs((d.mode, d.status) for d in decisions) == [
-        (("LW", "OK"), 20),
-        (("UNKNOWN", "SENSOR_FAULT"), 680),
+        (("LW", "OK"), 10),
+        (("UNKNOWN", "SENSOR_FAULT"), 690),
     ]
 
 

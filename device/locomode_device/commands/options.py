@@ -5,21 +5,28 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from locomode_device.home import standard_home
 from locomode_shared.errors import LocomodeError
 
 if TYPE_CHECKING:
     from locomode_device.sensors import Sensor
 
-DEFAULT_HOME = "/var/lib/locomode"
+
+def default_home() -> Path:
+    if folder := os.environ.get("LOCOMODE_HOME"):
+        return Path(folder)
+    archive = Path(__file__).parents[2]
+    return archive.parent if archive.is_file() else standard_home()
 
 
 def add_home(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--home",
         type=Path,
-        default=Path(os.environ.get("LOCOMODE_HOME", DEFAULT_HOME)),
+        default=default_home(),
         metavar="DIR",
-        help=f"the folder with the models and board.toml (default: $LOCOMODE_HOME, or {DEFAULT_HOME})",
+        help="the folder with the models and board.toml (default: $LOCOMODE_HOME, else the "
+        "firmware's own folder, else ~/locomode; for root, /var/lib/locomode)",
     )
 
 

@@ -1,9 +1,14 @@
 """`locomode-board run`"""
 
 import argparse
+import contextlib
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from locomode_device.commands import options
-from locomode_shared.command_line import CommandLine
+from locomode_device.home import DEFAULT_RECORD_MB, MAX_RECORD_MB
+from locomode_shared.command_line import CommandLine, bounded
 from locomode_shared.errors import LocomodeError
 
 
@@ -16,14 +21,31 @@ def register(commands: CommandLine) -> None:
     options.add_home(parser)
     options.add_sensors(parser)
     options.add_outputs(parser)
+    parser.add_argument(
+        "--record", type=Path, metavar="FOLDER", help="keep the newest samples and decisions here"
+    )
+    parser.add_argument(
+        "--record-mb",
+        type=bounded(int, 1, MAX_RECORD_MB),
+        metavar="MB",
+        help=f"the most that they may take (default: {DEFAULT_RECORD_MB})",
+    )
+    parser.add_argument(
+        "--priority", type=bounded(int, 1, 99), metavar="N", help="run at this real-time priority"
+    )
     parser.set_defaults(handler=run)
 
 
 def run(arguments: argparse.Namespace) -> None:
     from locomode_device.config import read_config
+    from locomode_device.feed import Feed
     from locomode_device.outputs import make_link
-    from locomode_device.process import stop_on_signals, tuned_for_real_time
+    from locomode_device.outputs.link import Report
+    from locomode_device.process import raise_priority, stop_on_signals, tuned_for_real_time
+    from locomode_device.recording.recorder import RunRecorder
+    from locomode_device.recording.stores import CappedFolder
     from locomode_device.service import assemble
+    from locomode_device.watchdog import Watchdog
 
     home = options.existing_home(arguments)
     config = read_config(home, arguments.sensor, arguments.output)
@@ -31,6 +53,21 @@ def run(arguments: argparse.Namespace) -> None:
     if not config.outputs:
         raise LocomodeError(f"no output is given; add --output LINK, or outputs in {home}/board.toml")
     links = {text: make_link(text) for text in config.outputs}
-    with assemble(home, sensors, links) as daemon, tuned_for_real_time():
+    folder, max_bytes = arguments.record or config.record, (arguments.record_mb or config.record_mb) * 10**6
+
+    def make_sinks(feeds: Sequence[Feed]) -> list[Callable[[Report], None]]:
+        if not folder:
+            return [Watchdog(os.environ)]
+        recorder = RunRecorder(feeds, CappedFolder(folder, max_bytes))
+        recording.enter_context(recorder.writing_in_background())
+        return [Watchdog(os.environ), recorder]
+
+    with (
+        contextlib.ExitStack() as recording,
+        assemble(home, sensors, links, make_sinks) as daemon,
+        tuned_for_real_time(),
+    ):
         stop_on_signals(daemon.stop)
+        if arguments.priority:
+            raise_priority(arguments.priority)
         daemon.run()

@@ -9,7 +9,8 @@ from locomode_shared.modes import Decision
 
 class Report(NamedTuple):
     time_s: float  # since the daemon's first tick
-    made_at: float  # on the board's clock
+    deadline: float  # on the board's clock, as is the next
+    made_at: float
     decision: Decision
     frame: Frame
 
@@ -24,6 +25,7 @@ class LinkEndedError(Exception):
 
 class Link(ABC):
     libraries: tuple[str, ...] = ()
+    device: str | None = None  # the file under /dev, if there is one
     advice = ""
     # A report that has waited longer than this for the link is dropped.
     max_wait_s = 0.05

@@ -17,7 +17,7 @@ class UartLink(Link):
     advice = "check the cable and the port's name, and be in the group dialout"
 
     def __init__(self, address: Address) -> None:
-        self._name = address.required_target("/dev/serial0")
+        self.device = self._name = address.required_target("/dev/serial0")
         self._id = address.integer("id", DEFAULT_ID, 0, MAX_ID)
         self._baud = address.integer("baud", DEFAULT_BAUD, MIN_BAUD, MAX_BAUD)
 

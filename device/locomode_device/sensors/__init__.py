@@ -6,14 +6,21 @@ from typing import NamedTuple
 
 from locomode_device.address import Address
 from locomode_device.sensors.driver import Driver
+from locomode_device.sensors.lines import Lines
 from locomode_device.sensors.mpu6000 import mpu6000
+from locomode_device.sensors.mpu6050 import mpu6050
 from locomode_device.sensors.replay import replay
+from locomode_device.sensors.witmotion import bwt901, witble
 from locomode_shared.axes import Mounting, parse_axes
 from locomode_shared.errors import LocomodeError
 from locomode_shared.timing import MAX_AGE_LIMIT_S, MIN_AGE_LIMIT_S
 
 DRIVERS: dict[str, Callable[[str, Address], Driver]] = {
     "mpu6000": mpu6000,
+    "mpu6050": mpu6050,
+    "bwt901": bwt901,
+    "witble": witble,
+    "lines": Lines,
     "replay": replay,
 }
 

@@ -28,8 +28,10 @@ class SensorFaultError(Exception):
 
 
 class Driver(ABC):
-    channels: tuple[str, ...]
+    channels: tuple[str, ...]  # may be empty until the sensor has named them, and then never changes
+    device: str | None = None  # the file under /dev, if there is one
     live = True
+    simulated = False
     may_block = True
     age_limit_s = DEFAULT_AGE_LIMIT_S
     libraries: tuple[str, ...] = ()

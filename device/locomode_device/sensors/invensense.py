@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 _REVISION_BITS, _PRODUCT_ID, _SMPLRT_DIV, _ACCEL_CONFIG_2, _FIFO_EN = 0x07, 0x0C, 0x19, 0x1D, 0x23
 _SIGNAL_PATH_RESET, _USER_CTRL, _PWR_MGMT_1, _PWR_MGMT_2 = 0x68, 0x6A, 0x6B, 0x6C
-_FIFO_COUNT, FIFO_R_W, _WHO_AM_I = 0x72, 0x74, 0x75
+_FIFO_COUNT, _FIFO_R_W, _WHO_AM_I = 0x72, 0x74, 0x75
 _DEVICE_RESET, _CLOCK_FROM_GYRO_Z, _ALL_SIGNAL_PATHS = 0x80, 0x03, 0x07
 _FIFO_ON, _I2C_OFF, _FIFO_RESET, _EVERYTHING_TO_FIFO = 0x40, 0x10, 0x04, 0xF8
 
@@ -52,8 +52,14 @@ class RegisterBus(Protocol):
 
 
 class Invensense(Driver):
-    def __init__(self, place: str, open_bus: Callable[[], RegisterBus], libraries: tuple[str, ...]) -> None:
-        self.channels, self.libraries = imu_channels(place), libraries
+    def __init__(
+        self,
+        place: str,
+        open_bus: Callable[[], RegisterBus],
+        libraries: tuple[str, ...] = (),
+        device: str | None = None,
+    ) -> None:
+        self.channels, self.libraries, self.device = imu_channels(place), libraries, device
         self._place, self._open_bus = place, open_bus
         self._chip_id = _GENUINE
 
@@ -65,7 +71,10 @@ class Invensense(Driver):
             yield from _Fifo(bus, _ACC_PER_COUNT * (2 if half_scale else 1), faults).stream(now)
 
     def _identify(self, bus: RegisterBus) -> None:
-        (chip_id,) = bus.read(_WHO_AM_I, 1)
+        try:
+            (chip_id,) = bus.read(_WHO_AM_I, 1)
+        except OSError as error:
+            raise SensorLostError(f"no chip answers: {describe(error)}; {bus.wiring_advice}") from error
         if chip_id != _GENUINE and chip_id not in _SUBSTITUTES:
             raise SensorLostError(
                 f"no known chip: WHO_AM_I reads 0x{chip_id:02X}, not 0x68; {bus.wiring_advice}"
@@ -138,7 +147,7 @@ class _Fifo:
         if not self._aligned:
             self._restart()
         waiting = int.from_bytes(bus.read(_FIFO_COUNT, 2), "big") // RECORD.size
-        data = bus.read(FIFO_R_W, waiting * RECORD.size) if 0 < waiting <= _MAX_BACKLOG else b""
+        data = bus.read(_FIFO_R_W, waiting * RECORD.size) if 0 < waiting <= _MAX_BACKLOG else b""
         # A supply dip restores the default ranges and sets no flag, so every batch is vouched for.
         if (set_up := bus.read(_SMPLRT_DIV, len(_SET_UP))) != _SET_UP:
             failure = SensorLostError if set(set_up) == {0xFF} else SensorFaultError

@@ -56,4 +56,4 @@ def mpu6000(place: str, address: Address) -> Driver:
             ) from error
         return SpiBus(device, address.target)
 
-    return Invensense(place, open_bus, libraries=("spidev",))
+    return Invensense(place, open_bus, ("spidev",), address.target)

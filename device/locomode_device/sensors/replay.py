@@ -18,6 +18,7 @@ class Replay(Driver):
 
     def __init__(self, place: str, recording: Recording) -> None:
         self.channels = tuple(channels_at(place, recording.columns))
+        self.simulated = recording.simulated
         self._elapsed = recording.time_s - recording.time_s[0]
         self._samples = recording.samples(self.channels)
 

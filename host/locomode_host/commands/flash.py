@@ -5,18 +5,39 @@ from pathlib import Path
 
 from locomode_host.commands import options
 from locomode_shared.command_line import CommandLine, add_new_modes_flag
+from locomode_shared.text import printable
 
 
 def register(commands: CommandLine) -> None:
-    parser = commands.add("flash", "put a model on a board, keeping the one before", "leg.lmw board/")
+    parser = commands.add(
+        "flash", "put a model on a board, keeping the one before", "leg.lmw pi@raspberrypi.local --firmware"
+    )
     options.add_model(parser)
-    parser.add_argument("target", metavar="TARGET", help="the board's home folder")
+    parser.add_argument(
+        "target", metavar="TARGET", help="a board's home folder, or user@host[:folder] over SSH"
+    )
+    parser.add_argument("--firmware", action="store_true", help="also install or update the board's side")
     add_new_modes_flag(parser)
+    parser.add_argument(
+        "--ssh-option", action="append", default=[], metavar="OPTION", help="for ssh's -o, as in Port=2222"
+    )
     parser.set_defaults(handler=run)
 
 
 def run(arguments: argparse.Namespace) -> None:
     from locomode_device.installing import install
     from locomode_device.loading import load_model
+    from locomode_host.firmware import build_firmware
+    from locomode_host.ssh_flash import flash_remote, parse_remote
 
-    print(install(load_model(arguments.model), Path(arguments.target), arguments.allow_new_modes))
+    loaded = load_model(arguments.model)
+    if remote := parse_remote(arguments.target):
+        flash_remote(loaded, remote, arguments.firmware, arguments.allow_new_modes, arguments.ssh_option)
+        return
+    home = Path(arguments.target)
+    print(printable(install(loaded, home, arguments.allow_new_modes)))
+    if arguments.firmware:
+        from locomode_device.provision.firmware import install_firmware
+
+        for line in install_firmware(build_firmware(), home, enable_service=False):
+            print(printable(line))

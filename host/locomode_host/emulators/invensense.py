@@ -113,15 +113,11 @@ class InvensenseChip:
 
 
 class EmulatedSpi:
-    """Stands in for `spidev.SpiDev`."""
+    """Stands in for an open `spidev.SpiDev`."""
 
     def __init__(self, chip: InvensenseChip) -> None:
         self._chip = chip
         self.floating: int | None = None  # with no chip there, every byte reads as this
-        self.mode = self.max_speed_hz = 0
-
-    def open(self, bus: int, chip_select: int) -> None:
-        self.opened = bus, chip_select
 
     def xfer2(self, data: list[int], /) -> list[int]:
         if self.floating is not None:

@@ -1,0 +1,75 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+
+# What a board has. The board's tests run a second time on these.
+BOARD_PACKAGES := python3-numpy python3-can python3-serial python3-spidev python3-smbus2 python3-bleak
+TEST_PACKAGES := $(BOARD_PACKAGES) python3-pytest python3-hypothesis gcc libc6-dev openssh-client \
+	libnss-wrapper libwrap0
+ARM_ROOT := build/armhf
+
+.PHONY: demo test lint test-debian test-arm bench accuracy simulation soak
+
+demo: $(VENV)/installed
+	$(BIN)/locomode demo
+
+test: lint $(VENV)/system-packages
+	$(BIN)/pytest -q
+	$(MAKE) test-debian
+
+lint: $(VENV)/dev-installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+test-debian: $(VENV)/system-packages
+	@if /usr/bin/python3 -c 'import tomllib, numpy, can, bleak, pytest, hypothesis'; then \
+		PYTHONPATH=$(CURDIR)/shared:$(CURDIR)/device:$(CURDIR)/host /usr/bin/python3 -m pytest -q \
+			tests/shared tests/device tests/end_to_end/test_board_process.py; \
+	else echo "skipped the tests on Debian's Python: it needs Debian 12 or later"; fi
+
+test-arm: $(VENV)/dev-installed $(ARM_ROOT)
+	$(BIN)/python tools/check_arm.py $(ARM_ROOT)
+
+bench: $(VENV)/dev-installed
+	$(BIN)/python tools/bench_step.py
+
+accuracy: $(VENV)/dev-installed
+	$(BIN)/python tools/accuracy.py
+
+simulation: $(VENV)/dev-installed
+	$(BIN)/python tools/compare_simulation.py
+
+soak: $(VENV)/dev-installed
+	$(BIN)/python tools/soak_simulated.py
+	$(BIN)/python tools/soak_real_time.py
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "locomode needs Python 3.11 or later: make PYTHON=python3.11"; exit 1; }
+	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || tools/system_packages.sh python3-venv
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e .
+	touch $@
+
+$(VENV)/dev-installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e '.[dev]'
+	touch $@ $(VENV)/installed
+
+# sshd is only unpacked: installing its package would open port 22 on this machine.
+$(VENV)/system-packages: Makefile | $(BIN)/pip
+	tools/system_packages.sh $(TEST_PACKAGES)
+	if command -v apt-get >/dev/null && [ ! -x /usr/sbin/sshd ]; then \
+		cd $(VENV) && apt-get -qq download openssh-server && \
+		dpkg -x openssh-server*.deb openssh && rm openssh-server*.deb; fi
+	touch $@
+
+$(ARM_ROOT):
+	tools/system_packages.sh mmdebstrap qemu-user-static debian-archive-keyring uidmap
+	rm -rf $@.part && mkdir -p $@.part
+	mmdebstrap --quiet --variant=extract --architectures=armhf --skip=check/qemu \
+		--include=python3,python3-numpy,python3-serial,python3-can bookworm - > $@.tar
+	tar -xf $@.tar -C $@.part --exclude=./dev && rm $@.tar
+	mv $@.part $@

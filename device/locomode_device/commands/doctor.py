@@ -1,0 +1,35 @@
+"""`locomode-board doctor`"""
+
+import argparse
+
+from locomode_device.commands import options
+from locomode_shared.command_line import CommandLine, print_rows
+from locomode_shared.errors import LocomodeError
+
+
+def register(commands: CommandLine) -> None:
+    parser = commands.add(
+        "doctor", "check sensors, links and model, with the wearer standing still", "--home board"
+    )
+    options.add_home(parser)
+    options.add_sensors(parser)
+    options.add_outputs(parser)
+    parser.set_defaults(handler=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    import logging
+
+    from locomode_device.clock import MonotonicClock
+    from locomode_device.config import read_config
+    from locomode_device.doctor import examine
+    from locomode_device.doctor.finding import Verdict
+    from locomode_device.status_socket import require_no_daemon
+
+    config = read_config(arguments.home, arguments.sensor, arguments.output)
+    require_no_daemon(arguments.home)
+    logging.getLogger("locomode_device.fault_log").setLevel(logging.ERROR)  # the findings say the same
+    findings = list(examine(arguments.home, config, MonotonicClock()))
+    print_rows([(f"{finding.verdict:5} {finding.subject}", finding.text) for finding in findings])
+    if failures := sum(finding.verdict is Verdict.FAIL for finding in findings):
+        raise LocomodeError(f"{failures} of {len(findings)} checks failed; each names its remedy above")

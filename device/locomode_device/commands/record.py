@@ -1,0 +1,91 @@
+"""`locomode-board record`"""
+
+import argparse
+import math
+import os
+from pathlib import Path
+
+from locomode_device.commands import options
+from locomode_shared.command_line import CommandLine, bounded
+from locomode_shared.errors import LocomodeError
+
+
+def register(commands: CommandLine) -> None:
+    parser = commands.add(
+        "record",
+        "record the sensors, labelled from the keyboard as the wearer moves",
+        "-o wearer1/stairs.csv",
+    )
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="RECORDING", help="a new .csv file"
+    )
+    options.add_home(parser)
+    options.add_sensors(parser)
+    parser.add_argument("--label", default="", metavar="MODE", help="the label to start with (default: none)")
+    parser.add_argument(
+        "--key",
+        action="append",
+        default=[],
+        metavar="KEY=MODE",
+        help="a key for a label of your own, as in k=KNEEL",
+    )
+    parser.add_argument(
+        "--seconds",
+        type=bounded(float, 0.1, 86_400),
+        default=math.inf,
+        metavar="S",
+        help="stop after this long",
+    )
+    parser.set_defaults(handler=run)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from locomode_device.clock import MonotonicClock
+    from locomode_device.config import read_config
+    from locomode_device.process import stop_on_signals, tuned_for_real_time
+    from locomode_device.recording.keyboard import KEYS
+    from locomode_device.recording.session import Session
+    from locomode_device.recording.stores import SingleFile
+    from locomode_device.service import open_feeds
+    from locomode_device.status_socket import require_no_daemon
+    from locomode_shared.recording_file import parse_label
+
+    home, path, clock = arguments.home, arguments.output, MonotonicClock()
+    keys, label = KEYS | dict(map(_own_key, arguments.key)), parse_label(arguments.label, "--label")
+    sensors = options.make_sensors(read_config(home, arguments.sensor).sensors, home)
+    require_no_daemon(home)
+    _prepare_output(path)
+    with open_feeds(sensors, clock) as feeds, tuned_for_real_time():
+        session = Session(feeds, store := SingleFile(path), label)
+        stop_on_signals(session.stop)
+        session.record_with_keyboard(clock, arguments.seconds, keys)
+    if session.recorder.problem:
+        raise LocomodeError(session.recorder.problem)
+    if not path.exists():
+        raise LocomodeError("no sample came, so nothing was written; try `locomode-board doctor`")
+    print(f"{path}: {store.seconds:.1f} s")
+
+
+def _own_key(text: str) -> tuple[str, str]:
+    from locomode_device.recording.keyboard import QUIT
+    from locomode_shared.recording_file import parse_label
+
+    if text[1:2] != "=" or not text[2:].strip() or text[0].lower() == QUIT:
+        raise LocomodeError(
+            f"--key {text}: write one key other than {QUIT}, then = and the label, as in k=KNEEL"
+        )
+    return text[0].lower(), parse_label(text[2:], "--key")
+
+
+def _prepare_output(path: Path) -> None:
+    from locomode_shared.files import make_folder
+
+    if path.suffix.lower() != ".csv":
+        raise LocomodeError(
+            f"{path} must end in .csv: only plain text survives a power cut. Gzip it afterwards"
+        )
+    if path.exists():
+        raise LocomodeError(f"{path} exists, and a recording is never replaced; choose another name")
+    make_folder(path.parent)
+    if not os.access(path.parent, os.W_OK):
+        raise LocomodeError(f"cannot write {path}: you may not write in {path.parent}; choose another folder")

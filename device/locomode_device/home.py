@@ -1,0 +1,18 @@
+"""What a board's home folder holds, and where it is. Needs no numpy, which a new board may lack."""
+
+import os
+from pathlib import Path
+
+CONFIG_NAME = "board.toml"
+FIRMWARE_NAME = "locomode-board"
+UNIT_NAME = "locomode.service"
+DEFAULT_RECORD_MB, MAX_RECORD_MB = 200, 1_000_000
+
+
+def is_root() -> bool:
+    return os.name == "posix" and os.geteuid() == 0
+
+
+def standard_home() -> Path:
+    # The service never runs as root, and could not reach into root's own home.
+    return Path("/var/lib/locomode") if is_root() else Path.home() / "locomode"

@@ -1,0 +1,42 @@
+"""Puts the firmware archive and its service into a home folder."""
+
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+
+from locomode_device.home import CONFIG_NAME, FIRMWARE_NAME, UNIT_NAME
+from locomode_device.provision import unit
+from locomode_shared import __version__
+from locomode_shared.errors import LocomodeError
+from locomode_shared.files import make_folder, write_whole
+
+_CONFIG_TO_START_FROM = b"""\
+# Name your links and sensors, then check them with: ./locomode-board doctor
+
+# outputs = ["can:socketcan:can0"]
+
+[sensors]
+# right_shank = "mpu6000:/dev/spidev0.0?axes=x,y,z"
+"""
+
+
+def install_firmware(archive: bytes, home: Path, enable_service: bool) -> Iterator[str]:
+    """Yields what happened and what is left to do, for people."""
+    home = home.absolute()
+    if not str(home).isprintable():
+        raise LocomodeError(f"a service cannot run from {str(home)!r}; choose a folder with a plain name")
+    program, config = home / FIRMWARE_NAME, home / CONFIG_NAME
+    is_update = program.exists()
+    make_folder(home)
+    files = {program: archive, home / UNIT_NAME: unit.unit_text(home).encode()}
+    write_whole(files | ({} if config.exists() else {config: _CONFIG_TO_START_FROM}), executable=[program])
+    yield f"firmware {__version__} is in {program}"
+    if enable_service and unit.enable(home):
+        yield "the service will start at boot"
+    else:
+        yield f"to start it at boot, run: sudo sh -c {shlex.quote(unit.enabling_script(home))}"
+    if is_update:
+        yield "a running daemon keeps its old code; when nobody relies on it: sudo systemctl restart locomode"
+    else:
+        yield f"next, name the sensors and outputs in {config}"
+        yield f"then check them with `{program} doctor`, and `sudo systemctl start locomode`"

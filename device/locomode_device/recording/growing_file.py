@@ -1,0 +1,55 @@
+"""A recording that is readable at every moment while it grows."""
+
+import contextlib
+import math
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from locomode_device.recording.rows import Row
+from locomode_shared.files import sync_folder
+from locomode_shared.text import csv_cell
+
+
+def format_header(columns: Sequence[str]) -> bytes:
+    return ",".join(["time_s", *map(csv_cell, columns)]).encode() + b"\n"
+
+
+def format_rows(rows: Iterable[Row]) -> bytes:
+    lines = (
+        ",".join(
+            [f"{time_s:.2f}", *("" if math.isnan(x) else f"{x:.6g}" for x in values), *map(csv_cell, texts)]
+        )
+        for time_s, values, texts in rows
+    )
+    return "".join(f"{line}\n" for line in lines).encode()
+
+
+class GrowingFile:
+    def __init__(self, path: Path, first_lines: bytes) -> None:
+        """Never replaces a file."""
+        self.size = 0
+        self._descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+        try:
+            self.append(first_lines)
+            sync_folder(path.parent)
+        except OSError:
+            self.close()
+            path.unlink()
+            raise
+
+    def append(self, lines: bytes) -> None:
+        """When this returns they are on the card. If it fails, none of them is left there."""
+        try:
+            written = 0
+            while written < len(lines):
+                written += os.write(self._descriptor, lines[written:])
+            os.fsync(self._descriptor)
+        except OSError:
+            with contextlib.suppress(OSError):
+                os.ftruncate(self._descriptor, self.size)
+            raise
+        self.size += len(lines)
+
+    def close(self) -> None:
+        os.close(self._descriptor)

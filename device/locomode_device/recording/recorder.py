@@ -1,0 +1,91 @@
+"""Collects rows in the loop, and writes them away from it: a card can stall for seconds."""
+
+import contextlib
+import logging
+import math
+import threading
+from collections import deque
+from collections.abc import Iterator, Sequence
+
+from locomode_device.feed import Feed
+from locomode_device.outputs.link import Report
+from locomode_device.recording.rows import Row, Rows
+from locomode_device.recording.stores import CappedFolder, SingleFile
+from locomode_shared.errors import describe
+from locomode_shared.modes import Status
+from locomode_shared.timing import RATE_HZ
+
+log = logging.getLogger(__name__)
+
+# With the longest age limit that rows may wait for, a power cut then costs under a second.
+WRITE_EVERY_S = 0.4
+MAX_WAITING_ROWS = 60 * RATE_HZ
+_CLOSE_PATIENCE_S = 10.0
+
+
+class Recorder:
+    def __init__(
+        self, feeds: Sequence[Feed], store: SingleFile | CappedFolder, text_columns: Sequence[str]
+    ) -> None:
+        self._rows, self._store, self._text_columns = Rows(feeds), store, text_columns
+        self._waiting: deque[Row] = deque(maxlen=MAX_WAITING_ROWS)
+        self.problem = ""  # why the recording has ended
+
+    def take(self, deadline: float, texts: Sequence[str]) -> bool:
+        """Returns whether there was a row."""
+        rows = (
+            [] if self.problem else [(time_s, values, texts) for time_s, values in self._rows.take(deadline)]
+        )
+        self._waiting.extend(rows)
+        return bool(rows)
+
+    def write(self) -> None:
+        rows = [self._waiting.popleft() for _ in range(len(self._waiting))]
+        if rows and not self.problem:
+            try:
+                self._store.write([*self._rows.columns, *self._text_columns], rows)
+            except OSError as error:
+                self._end(
+                    f"recording to {self._store.path} has ended: {describe(error)}; what was written is kept"
+                )
+
+    def _end(self, problem: str) -> None:
+        self.problem = problem
+
+    @contextlib.contextmanager
+    def writing_in_background(self) -> Iterator[None]:
+        def keep_writing() -> None:
+            while not done.wait(WRITE_EVERY_S):
+                self.write()
+            self.write()
+            self._store.close()
+
+        done, thread = threading.Event(), threading.Thread(target=keep_writing, name="recorder", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            done.set()
+            thread.join(_CLOSE_PATIENCE_S)
+
+
+class RunRecorder(Recorder):
+    """A sink for the daemon's reports, which stores each decision beside the samples."""
+
+    def __init__(self, feeds: Sequence[Feed], store: CappedFolder) -> None:
+        super().__init__(feeds, store, ("meta_mode", "meta_confidence", "meta_status"))
+        self._recorded: Status | None = None
+
+    def __call__(self, report: Report) -> None:
+        mode, confidence, status = report.decision
+        texts = (mode, f"{confidence:.2f}", status)
+        if status is not Status.STOPPED and self.take(report.deadline, texts):
+            self._recorded = status
+        elif status is Status.SENSOR_LOST and self._recorded not in (None, status):
+            # With every sensor lost there are no rows, so one blank row says why.
+            self._recorded = status
+            self._waiting.append((self._rows.last_s, [math.nan] * len(self._rows.columns), texts))
+
+    def _end(self, problem: str) -> None:
+        super()._end(problem)
+        log.warning("%s, and frames go on", problem)

@@ -1,0 +1,43 @@
+"""All sensors side by side, as a recording's rows."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from locomode_device.feed import Feed
+from locomode_device.resampler import Resampler
+from locomode_device.sensors.driver import Sample
+from locomode_shared.recording import SIMULATED_COLUMN
+from locomode_shared.timing import TIME_TOLERANCE_S
+
+Row = tuple[float, Sequence[float], Sequence[str]]  # time, values, and cells of text
+
+
+class Rows:
+    def __init__(self, feeds: Sequence[Feed]) -> None:
+        self._feeds, self._resampler = feeds, Resampler(len(feeds))
+        self._marks = [1.0] if any(feed.driver.simulated for feed in feeds) else []
+        self._started = math.inf
+        self.last_s = 0.0  # the newest tick, from the first row on
+        self.columns: list[str] = []  # empty until every sensor has named its own
+
+    def take(self, deadline: float) -> Iterator[tuple[float, list[float]]]:
+        """Call after polling the feeds. A tick with no new sample has no row; a lost sensor reads NaN."""
+        if not self.columns:
+            if not all(feed.driver.channels for feed in self._feeds):
+                return
+            self.columns = [name for feed in self._feeds for name in feed.driver.channels]
+            self.columns += [SIMULATED_COLUMN] * len(self._marks)
+        self._resampler.add([_or_blank(feed, deadline) for feed in self._feeds])
+        for values in self._resampler.ticks(deadline):
+            has_row = values and not all(map(math.isnan, values))
+            if has_row:
+                self._started = min(self._started, self._resampler.tick_s)
+            self.last_s = self._resampler.tick_s - self._started
+            if values and has_row:
+                yield self.last_s, values + self._marks
+
+
+def _or_blank(feed: Feed, deadline: float) -> Sequence[Sample]:
+    if deadline - feed.newest_s < feed.driver.age_limit_s - TIME_TOLERANCE_S:
+        return feed.fresh
+    return [Sample(deadline, math.inf, [math.nan] * len(feed.driver.channels))]

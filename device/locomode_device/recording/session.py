@@ -1,0 +1,71 @@
+"""A recording session: the sensors at 100 Hz, under a label that the keyboard sets."""
+
+import contextlib
+import shutil
+import sys
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+from locomode_device.clock import Clock, deadlines
+from locomode_device.feed import Feed
+from locomode_device.recording.keyboard import QUIT, legend, pressed_keys, single_keys
+from locomode_device.recording.recorder import Recorder
+from locomode_device.recording.stores import SingleFile
+from locomode_shared.modes import Status
+
+_REDRAW_S = 0.1
+_CLEAR_LINE = "\r\x1b[K"
+
+
+class Session:
+    def __init__(self, feeds: Sequence[Feed], store: SingleFile, label: str) -> None:
+        self._feeds, self.label = feeds, label
+        self.recorder = Recorder(feeds, store, ["mode"])
+        self._stopping = False
+        self._elapsed_s = 0.0
+
+    def stop(self) -> None:
+        self._stopping = True
+
+    def record(self, clock: Clock, seconds: float) -> None:
+        started = clock.now()
+        for deadline in deadlines(clock):
+            self._elapsed_s = deadline - started
+            for feed in self._feeds:
+                feed.poll(deadline, clock.now())
+            ended = self._elapsed_s >= seconds or any(feed.reader.finished for feed in self._feeds)
+            if ended or self._stopping or self.recorder.problem:
+                return
+            self.recorder.take(deadline, [self.label])
+
+    def record_with_keyboard(self, clock: Clock, seconds: float, keys: Mapping[str, str]) -> None:
+        # The terminal gets this thread and the sensors another, so a stalled SSH link costs no sample.
+        if sys.stdin.isatty():
+            print(legend(keys), file=sys.stderr)
+        with single_keys(), self.recorder.writing_in_background(), ThreadPoolExecutor(1) as pool:
+            recording = pool.submit(self.record, clock, seconds)
+            try:
+                while not recording.done():
+                    for key in pressed_keys(_REDRAW_S):
+                        self.label = keys.get(key, self.label)
+                        self._stopping |= key == QUIT
+                    _show(self._status_line())
+            finally:
+                self.stop()
+                _show("")
+            recording.result()
+
+    def _status_line(self) -> str:
+        troubles = [
+            f"{feed.sensor.place} {feed.status}" for feed in self._feeds if feed.status is not Status.OK
+        ]
+        minutes, seconds = divmod(int(self._elapsed_s), 60)
+        return f"{minutes}:{seconds:02}  {self.label or 'no label':10}  {', '.join(troubles) or 'sensors OK'}"
+
+
+def _show(line: str) -> None:
+    """Leaves the cursor at the start, so that a log line replaces it."""
+    if sys.stderr.isatty():
+        with contextlib.suppress(OSError):
+            width = shutil.get_terminal_size().columns - 1
+            print(f"{_CLEAR_LINE}{line[:width]}\r", end="", file=sys.stderr, flush=True)

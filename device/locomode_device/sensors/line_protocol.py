@@ -1,0 +1,87 @@
+"""Lines of CSV text from a microcontroller."""
+
+import re
+from collections.abc import Sequence
+
+from locomode_device.sensors.driver import SensorFaultError
+from locomode_shared.channels import META_PREFIX, is_default_channel
+
+MAX_LINE_BYTES = 4096
+_LINE_END = re.compile(rb"[\r\n]")
+_NAME = re.compile(r"[a-z_][a-z0-9_]*")
+# A model that was given the time would learn the order of the recording.
+_CLOCK = re.compile(r"(t|time|timestamp)(_[mu]?s)?|ms|us|millis|micros")
+
+
+def column_names(text: str) -> list[str]:
+    """Raises ValueError unless `text` is a header."""
+    names = ["_".join(cell.lower().split()) for cell in _cells(text)]
+    if not all(map(_NAME.fullmatch, names)) or len(set(names)) < len(names):
+        raise ValueError("must be different names of letters, digits and _, with commas between")
+    return names
+
+
+class LineParser:
+    def __init__(self, place: str, columns: Sequence[str] = ()) -> None:
+        """Given `columns`, header lines are ignored."""
+        self._place, self._fixed = place, bool(columns)
+        self.channels: tuple[str, ...] = ()
+        self._positions: list[int] = []
+        self._width = 0
+        self.bad_lines = 0
+        self.restart()
+        if columns:
+            self._adopt(columns)
+
+    def restart(self) -> None:
+        """For a new connection, whose first line may lack its beginning."""
+        self._partial, self._header, self.mid_line = b"", list[str](), True
+
+    def feed(self, data: bytes) -> list[list[float]]:
+        *lines, self._partial = _LINE_END.split(self._partial + data)
+        if lines and self.mid_line:
+            lines, self.mid_line = lines[1:], False
+        if len(self._partial) > MAX_LINE_BYTES:
+            self._partial, self.mid_line, self.bad_lines = b"", True, self.bad_lines + 1
+        texts = (line.decode("utf-8-sig", "replace").strip() for line in lines)
+        return [row for text in texts if text and not text.startswith("#") and (row := self._row(text))]
+
+    def _row(self, text: str) -> list[float] | None:
+        header, self._header = self._header, []
+        try:
+            values = [float(cell) for cell in _cells(text)]
+        except ValueError:
+            try:
+                self._header = column_names(text)
+            except ValueError:
+                self.bad_lines += 1
+            return None
+        # Only a row of the same width tells a header from a greeting, or from a stray word.
+        if len(header) == len(values) and not self._fixed and (not self.channels or len(header) > 1):
+            self._adopt(header)
+        if len(values) != self._width:
+            self.bad_lines += bool(self._width)
+            return None
+        return [values[position] for position in self._positions]
+
+    def _adopt(self, columns: Sequence[str]) -> None:
+        named = {
+            name
+            if is_default_channel(name) or name.startswith(f"{self._place}_")
+            else f"{self._place}_{name}": index
+            for index, name in enumerate(columns)
+            if not _CLOCK.fullmatch(name) and not name.startswith(META_PREFIX)
+        }
+        self._width = 0
+        if missing := [name for name in self.channels if name not in named]:
+            raise SensorFaultError(
+                f"its new header lacks {', '.join(missing)}; restore that, or restart the daemon"
+            )
+        self.channels = self.channels or tuple(named)
+        self._positions, self._width = [named[name] for name in self.channels], len(columns)
+
+
+def _cells(text: str) -> list[str]:
+    if ";" in text:  # which leaves the comma free for decimals
+        return text.replace(",", ".").rstrip(";").split(";")
+    return text.replace("\t", ",").rstrip(",").split(",")

@@ -1,0 +1,48 @@
+"""`lines:PORT`: CSV text from a microcontroller, for joint encoders and other sensors."""
+
+from contextlib import closing
+
+from locomode_device.address import Address
+from locomode_device.fault_log import FaultLog
+from locomode_device.sensors.driver import Driver, Polled, SensorLostError
+from locomode_device.sensors.line_protocol import LineParser, column_names
+from locomode_device.sensors.ports.serial_port import SerialPort
+from locomode_device.sensors.sample_clock import SampleClock
+
+# Opening the port restarts many boards, and they need a few seconds to begin.
+_SILENT_FOR_S = 5.0
+# After this much silence, the next byte begins a line.
+_IDLE_S = 0.03
+
+
+class Lines(Driver):
+    libraries = ("serial",)
+    rate_advice = "make the microcontroller send more often"
+
+    def __init__(self, place: str, address: Address) -> None:
+        self.device = self._name = address.required_target("/dev/ttyACM0")
+        self._baud = address.integer("baud", 115_200, 1200, 12_000_000)
+        self._parser = LineParser(place, address.option("columns", column_names, list[str]()))
+        self.channels = self._parser.channels
+
+    def stream(self, now: float, faults: FaultLog) -> Polled[None]:
+        parser, clock = self._parser, SampleClock(self.age_limit_s)
+        with closing(SerialPort(self._name, self._baud)) as port:
+            parser.restart()
+            now = opened_at = heard_at = yield ()
+            any_bytes = False
+            while now - heard_at <= _SILENT_FOR_S:
+                bad_lines, data = parser.bad_lines, port.read()
+                any_bytes |= bool(data)
+                if not any_bytes and now - opened_at >= _IDLE_S:
+                    parser.mid_line = False
+                if rows := parser.feed(data):
+                    heard_at, self.channels = now, parser.channels
+                if parser.bad_lines != bad_lines:
+                    faults.report("bad_lines", "a line that does not fit the columns was skipped", now)
+                now = yield clock.stamp(rows, now)
+        if any_bytes and not self.channels:
+            raise SensorLostError(
+                f"no header line came at {self._baud} baud; send one, or give ?columns=NAME,..."
+            )
+        raise SensorLostError(f"no rows of numbers come; check the microcontroller, and ?baud={self._baud}")

@@ -1,0 +1,108 @@
+"""WitMotion's byte streams: 11-byte frames with a sum, and 20 or 28-byte frames without one."""
+
+import math
+import struct
+
+from locomode_shared.channels import GRAVITY
+
+UNLOCK, SAVE = bytes.fromhex("ffaa6988b5"), bytes.fromhex("ffaa000000")
+SET_42_HZ_FILTER = bytes.fromhex("ffaa1f0300")
+SET_RATE = {hz: bytes((0xFF, 0xAA, 0x03, code, 0)) for hz, code in ((20, 0x07), (50, 0x08), (100, 0x09))}
+
+_START, _ACC, _GYRO = 0x55, 0x51, 0x52
+_SUMMED_TYPES = frozenset((*range(0x50, 0x5B), 0x5F))
+_SUMMED = 11
+_SAMPLE, _REPLY, _REPLY_BYTES = b"\x55\x61", b"\x55\x71", 20
+_LAYOUTS = (_SUMMED, 20, 28)
+_VECTOR = struct.Struct("<3h")
+_ACC_PER_COUNT, _GYRO_PER_COUNT = 16 * GRAVITY / 32768, math.radians(2000) / 32768
+# After this many stray bytes, the frame that follows may belong to another sample, or another layout.
+_PAIR_BROKEN_AFTER, _LAYOUT_LOST_AFTER = 20, 200
+_WAIT, _NO = -1, 0
+
+
+class WitParser:
+    """Takes the stream in pieces of any size. A bad frame costs only itself."""
+
+    def __init__(self) -> None:
+        self._buffer = bytearray()
+        self._layout: int | None = None
+        self._strays = 0  # since the last good frame
+        self._acc: list[float] | None = None
+        self.bad_frames = 0
+
+    def feed(self, data: bytes) -> list[list[float]]:
+        """Accelerations in m/s^2 and angular rates in rad/s, for each sample that `data` completes."""
+        self._buffer += data
+        samples, at = [], 0
+        while (length := self._frame_at(at)) != _WAIT:
+            if length == _NO:
+                self._skip_a_byte()
+                at += 1
+                continue
+            if sample := self._decode(at):
+                samples.append(sample)
+            at, self._strays = at + length, 0
+        del self._buffer[:at]
+        return samples
+
+    def _frame_at(self, at: int) -> int:
+        if at + 1 >= len(self._buffer):
+            return _WAIT
+        if self._buffer[at] != _START:
+            return _NO
+        if self._layout is None:
+            return self._detect_layout(at)
+        length = self._length(at, self._layout)
+        if length <= _NO or (self._layout == _SUMMED and not self._strays):
+            return length
+        # A sum can be right by chance, and a frame without one can have lost bytes: see what follows.
+        follows = self._buffer[at + length : at + length + 1]
+        if not follows:
+            return _WAIT if self._strays else length
+        return length if follows[0] == _START else _NO
+
+    def _detect_layout(self, at: int) -> int:
+        """By the spacing of headers, since one model name is sold with several layouts."""
+        undecided = False
+        for layout in _LAYOUTS:
+            position, length = at, _NO
+            for _ in range(2 if layout == _SUMMED else 3):
+                if (length := self._length(position, layout)) <= _NO:
+                    break
+                position += length
+            if length > _NO:
+                self._layout = layout
+                return self._length(at, layout)
+            undecided |= length == _WAIT
+        return _WAIT if undecided else _NO
+
+    def _length(self, at: int, layout: int) -> int:
+        frame = self._buffer[at : at + layout]
+        if len(frame) < 2:
+            return _WAIT
+        if layout == _SUMMED:
+            if frame[0] != _START or frame[1] not in _SUMMED_TYPES:
+                return _NO
+            return _WAIT if len(frame) < layout else layout if sum(frame[:-1]) & 0xFF == frame[-1] else _NO
+        length = {_SAMPLE: layout, _REPLY: _REPLY_BYTES}.get(bytes(frame[:2]), _NO)
+        return _WAIT if len(frame) < length else length
+
+    def _skip_a_byte(self) -> None:
+        self.bad_frames += self._layout is not None and not self._strays
+        self._strays += 1
+        if self._strays >= _PAIR_BROKEN_AFTER:
+            self._acc = None
+        if self._strays >= _LAYOUT_LOST_AFTER:
+            self._layout = None
+
+    def _decode(self, at: int) -> list[float] | None:
+        kind, acc, self._acc = self._buffer[at + 1], self._acc, None
+        if kind == _SAMPLE[1]:
+            return self._vector(at + 2, _ACC_PER_COUNT) + self._vector(at + 8, _GYRO_PER_COUNT)
+        if kind == _ACC:
+            self._acc = self._vector(at + 2, _ACC_PER_COUNT)
+        return acc + self._vector(at + 2, _GYRO_PER_COUNT) if kind == _GYRO and acc else None
+
+    def _vector(self, at: int, per_count: float) -> list[float]:
+        return [count * per_count for count in _VECTOR.unpack_from(self._buffer, at)]

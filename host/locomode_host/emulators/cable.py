@@ -1,0 +1,34 @@
+"""A USB serial cable: a pty behind a name that stays the same when it is plugged in again."""
+
+import contextlib
+import os
+import tty
+from pathlib import Path
+
+from locomode_host.emulators.transmitter import Transmitter
+
+
+class Cable:
+    def __init__(self, path: Path, device: Transmitter) -> None:
+        self.path, self._device = path, device
+        self._ends: tuple[int, int] | None = None
+        self.plug(True)
+
+    def plug(self, plugged: bool) -> None:
+        if self._ends:
+            self.path.unlink()
+            for end in self._ends:
+                os.close(end)
+        self._ends = os.openpty() if plugged else None
+        if self._ends:
+            os.set_blocking(self._ends[0], False)
+            tty.setraw(self._ends[1])
+            self.path.symlink_to(os.ttyname(self._ends[1]))
+
+    def pump(self) -> None:
+        data = self._device.deliver()
+        if self._ends:
+            with contextlib.suppress(BlockingIOError):
+                os.write(self._ends[0], data)
+            with contextlib.suppress(BlockingIOError):
+                self._device.receive(os.read(self._ends[0], 4096))

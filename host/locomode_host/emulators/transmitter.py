@@ -1,0 +1,45 @@
+"""A device that sends each sample as bytes, by its own clock, over a link that can misbehave."""
+
+import random
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+
+from locomode_host.emulators.motion import Motion
+
+
+class Transmitter(ABC):
+    """Set the public attributes to play a fault."""
+
+    def __init__(self, motion: Motion, now: Callable[[], float], rate_hz: float) -> None:
+        self._motion, self._now, self.rate_hz = motion, now, rate_hz
+        self.clock_error = 0.0
+        self.stuck = self.blank = False
+        self.silent = False  # samples are lost
+        self.delayed = False  # samples pile up, and come later
+        self.batch = 1  # samples that are sent together
+        self.most_at_once = 1_000_000  # samples that the link can carry per delivery
+        self.loss = self.corruption = 0.0  # chances per sample
+        self._random = random.Random(0)
+        self._sampled_at, self._felt = now(), motion(now())
+        self._queued: list[bytes] = []
+
+    @abstractmethod
+    def encode(self, values: Sequence[float]) -> bytes: ...
+
+    @abstractmethod
+    def corrupt(self, data: bytes) -> bytes: ...
+
+    def receive(self, data: bytes) -> None:  # noqa: B027
+        """Bytes from the board."""
+
+    def deliver(self) -> bytes:
+        while self._sampled_at + (period := 1 / self.rate_hz / (1 + self.clock_error)) <= self._now():
+            self._sampled_at += period
+            if not self.stuck:
+                self._felt = [0.0] * len(self._felt) if self.blank else self._motion(self._sampled_at)
+            if not self.silent and self._random.random() >= self.loss:
+                data = self.encode(self._felt)
+                self._queued.append(self.corrupt(data) if self._random.random() < self.corruption else data)
+        count = 0 if self.delayed else min(len(self._queued) // self.batch * self.batch, self.most_at_once)
+        sent, self._queued = self._queued[:count], self._queued[count:]
+        return b"".join(sent)

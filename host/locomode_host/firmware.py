@@ -1,0 +1,26 @@
+"""The board's side as one pure-Python archive that runs as a program."""
+
+import io
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+
+import locomode_device
+import locomode_shared
+
+
+def build_firmware(extra_files: Mapping[str, bytes] | None = None) -> bytes:
+    """The same sources always give the same bytes."""
+    files: dict[str, bytes] = {}
+    for package in (locomode_shared, locomode_device):
+        folder = Path(package.__path__[0])
+        files |= {
+            path.relative_to(folder.parent).as_posix(): path.read_bytes() for path in folder.rglob("*.py")
+        }
+    files["__main__.py"] = files["locomode_device/__main__.py"]
+    archive = io.BytesIO()
+    archive.write(b"#!/usr/bin/env python3\n")
+    with zipfile.ZipFile(archive, "w") as contents:
+        for name, data in sorted((files | dict(extra_files or {})).items()):
+            contents.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
+    return archive.getvalue()

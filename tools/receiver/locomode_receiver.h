@@ -1,0 +1,64 @@
+/* The motor controller's end of a locomode link, for CAN and UART. C99, no heap, no library.
+ *
+ * Feed it all that arrives and read it each control cycle, with the time from one millisecond
+ * counter, which may wrap. Calls on one receiver must not interrupt each other. */
+#ifndef LOCOMODE_RECEIVER_H
+#define LOCOMODE_RECEIVER_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define LOCOMODE_DEFAULT_ID 0x120
+#define LOCOMODE_FIRST_CUSTOM_MODE 32
+
+enum locomode_mode {
+    LOCOMODE_UNKNOWN, LOCOMODE_STAND, LOCOMODE_SIT, LOCOMODE_LW, LOCOMODE_SLW, LOCOMODE_MLW,
+    LOCOMODE_FLW, LOCOMODE_RA, LOCOMODE_RD, LOCOMODE_SA, LOCOMODE_SD
+};
+
+enum locomode_status {
+    LOCOMODE_STARTING, LOCOMODE_OK, LOCOMODE_UNFAMILIAR, LOCOMODE_SENSOR_LOST,
+    LOCOMODE_SENSOR_FAULT, LOCOMODE_NO_MODEL, LOCOMODE_STOPPED,
+    LOCOMODE_NOT_HEARD = 255 /* no sender is being heard and believed */
+};
+
+/* Act on mode only while valid. Otherwise mode, confidence and previous_mode are 0. */
+typedef struct {
+    bool valid;
+    uint8_t mode;
+    uint8_t confidence; /* per cent */
+    uint8_t previous_mode;
+    uint8_t status;
+    uint16_t sample_age_ms;
+} locomode_reading;
+
+typedef struct {
+    /* Yours to set after locomode_init. */
+    bool on_bench;        /* accept frames that are not live: never with a person in the device */
+    uint8_t custom_modes; /* how many codes from 32 on the controller knows */
+    /* Yours to read. */
+    uint32_t rejected;
+    /* Private. */
+    uint16_t id;
+    bool heard, proven;
+    uint8_t frame[8], packet[11], packet_length;
+    int32_t ahead;
+    uint32_t heard_at, steady_since;
+} locomode_receiver;
+
+void locomode_init(locomode_receiver *receiver, uint16_t id);
+/* For data frames with an 11-bit id. Those of other ids are ignored. */
+void locomode_feed_can(locomode_receiver *receiver, uint32_t id, const uint8_t *data, size_t length,
+                       uint32_t now_ms);
+void locomode_feed_uart(locomode_receiver *receiver, const uint8_t *data, size_t length, uint32_t now_ms);
+locomode_reading locomode_read(locomode_receiver *receiver, uint32_t now_ms);
+
+#ifdef __cplusplus
+}
+#endif
+#endif
