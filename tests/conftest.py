@@ -25,7 +25,8 @@ def home(tmp_path):
 
 @pytest.fixture
 def rig(home):
-    return Rig(home)
+    with (rig := Rig(home)).bench:
+        yield rig
 
 
 @pytest.fixture

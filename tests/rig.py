@@ -5,18 +5,24 @@ from locomode_device.feed import Feed
 from locomode_device.model_watcher import ModelWatcher
 from locomode_device.outputs import make_link
 from locomode_device.outputs.sender import Sender
-from locomode_device.sensors import Sensor
+from locomode_device.sensors import Sensor, make_sensor
 from locomode_device.sensors.replay import Replay
+from locomode_device.service import HOUSEKEEPING_EVERY_S
 from locomode_device.slots import Slots
 from locomode_host.emulators.clock import SimulatedClock
+from locomode_host.emulators.motion import recorded_motion
+from locomode_host.emulators.workbench import Workbench
 from support import WALK, changes
 
 
 class Rig:
+    """Use `attach` only inside `with rig.bench`, as the fixture does."""
+
     def __init__(self, home):
         self.home, self.clock = home, SimulatedClock()
         self.feeds, self.senders, self.reports, self.sinks = [], [], [], []
-        self.at = self.clock.at
+        self.at, self.bench = self.clock.at, Workbench(self.clock.now)
+        self.clock.every(0.01, self.bench.pump, 0.007)
 
     def add(self, sensor):
         self.feeds.append(Feed(sensor))
@@ -24,6 +30,21 @@ class Rig:
 
     def add_replay(self, recording=WALK, place="right_shank"):
         return self.add(Sensor(place, "replay", Replay(place, recording)))
+
+    def attach(self, kind, place="right_shank", query="", motion=None, **options):
+        """An emulated sensor on a wearer who takes the walk over and over, and its real driver."""
+        emulated = self.bench.attach(kind, motion or recorded_motion(WALK, place), **options)
+        self.add(make_sensor(place, emulated.source + query))
+        return emulated
+
+    def unplug_during(self, start, stop, emulated):
+        self.at(start, lambda: emulated.plug(False))
+        self.at(stop, lambda: emulated.plug(True))
+
+    def watch_samples(self, feed=0):
+        samples = []
+        self.sinks.append(lambda report: samples.extend(self.feeds[feed].fresh))
+        return samples
 
     def add_output(self, text):
         self.senders.append(Sender(text, make_link(text), self.clock))
@@ -38,6 +59,7 @@ class Rig:
         self.watcher = ModelWatcher(Slots(self.home), self.feeds)
         sinks = [self.reports.append, *(sender.send for sender in self.senders), *self.sinks]
         self.daemon = Daemon(self.feeds, self.watcher, sinks, self.clock)
+        self.clock.every(HOUSEKEEPING_EVERY_S, self.watcher.check, 0.005)
         self.at(seconds - 0.005, self.daemon.stop)
         self.daemon.run()
         for part in (*self.senders, *(feed.reader for feed in self.feeds)):
@@ -52,6 +74,15 @@ class Rig:
 
     def modes(self, start=0, stop=1e9):
         return changes(report.decision.mode for report in self.between(start, stop))
+
+    def agreement(self, expected, start=3):
+        """The share of ticks whose mode is the one expected at that moment of the walk."""
+        pairs = [(r, expected[round(100 * r.time_s) % len(expected)]) for r in self.between(start, 1e9)[:-1]]
+        same = [report.decision.mode == due.mode for report, due in pairs if due.status == "OK"]
+        return sum(same) / len(same)
+
+    def kept_pace(self):
+        return [round(100 * report.time_s) for report in self.reports] == list(range(len(self.reports)))
 
     def first(self, status, after=0):
         return round(next(r.time_s for r in self.between(after, 1e9) if r.frame.status == status), 2)

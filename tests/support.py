@@ -29,6 +29,15 @@ WINDOW = 121
 BOARD = [sys.executable, "-m", "locomode_device"]
 
 
+def clock_in_gyro(time_s):
+    """A motion from whose samples `measured_at` reads when they were taken, up to 60 s."""
+    return [0.0, 0.0, 9.8, time_s % 60 - 30, 0.0, 0.0]
+
+
+def measured_at(values):
+    return values[3] + 30
+
+
 def shared_material(relative):
     path = Path(os.environ.get("LOCOMODE_DATA", ROOT.parent / "shared"), relative)
     if not path.exists():

@@ -61,7 +61,11 @@ class Daemon:
         if self.watcher.ready:
             self.models.offer(self.watcher.ready.pop(), now)
         self.models.advance(deadline, now)
-        return self.models.active.decision if self.models.active else NO_DECISION[Status.NO_MODEL]
+        if self.models.active:
+            return self.models.active.decision
+        if awaited := self.watcher.awaited:
+            return NO_DECISION[Status.STARTING if awaited[0].status is Status.OK else awaited[0].status]
+        return NO_DECISION[Status.NO_MODEL]
 
     def _send(self, decision: Decision, deadline: float, now: float) -> None:
         if active := self.models.active:

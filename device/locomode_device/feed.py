@@ -17,6 +17,12 @@ START_UP_S = 1.0
 RATE_MEASURED_OVER_S = 2.0
 
 
+def rate_of(arrivals: Sequence[float]) -> float:
+    """From each sample's time of arrival. Those of the first burst only start the count."""
+    later = [arrival for arrival in arrivals if arrival > arrivals[0]]
+    return len(later) / (later[-1] - arrivals[0]) if later else 0.0
+
+
 class Feed:
     def __init__(self, sensor: Sensor, background_clock: Clock | None = None) -> None:
         """With a clock, a driver that may block gets a thread of its own."""
@@ -33,7 +39,7 @@ class Feed:
         self.rate_hz = 0.0
         self._rate_check, self._too_slow = RateCheck(), False
         self._first_poll_s = self._counted_since = math.inf
-        self._count = 0
+        self._arrivals: list[float] = []
 
     def poll(self, deadline: float, now: float) -> None:
         """Takes what was measured up to `deadline`, and judges its age by the true time `now`."""
@@ -48,7 +54,7 @@ class Feed:
                 # A late loop can miss a break, which then shows only in the samples' own times.
                 broken |= interval > self.driver.age_limit_s + TICK_S and self.status is Status.OK
             self.newest_s = max(self.newest_s, sample.time_s)
-        self._measure_rate(now)
+        self._measure_rate(deadline)
         status = Status.SENSOR_LOST if broken else self._judge(now)
         if status is not self.status:
             self._announce(status, now)
@@ -70,11 +76,11 @@ class Feed:
             self.faults.report("losses", f"no sample for {limit_ms:.0f} ms; check its power and link", now)
 
     def _measure_rate(self, now: float) -> None:
-        self._count += len(self.fresh)
+        self._arrivals += [now] * len(self.fresh)
         self._counted_since = min(self._counted_since, now)
         if now - self._counted_since >= RATE_MEASURED_OVER_S:
-            self.rate_hz = self._count / (now - self._counted_since)
-            self._count, self._counted_since = 0, now
+            self.rate_hz = rate_of(self._arrivals)
+            self._arrivals, self._counted_since = [], now
             if self._too_slow and 0 < self.rate_hz < MIN_SENSOR_RATE_HZ:
                 need = f"gait needs at least {MIN_SENSOR_RATE_HZ} Hz, and {RATE_HZ} Hz is best"
                 self.faults.report(

@@ -19,6 +19,7 @@ class ModelWatcher:
         self._slots, self._feeds = slots, feeds
         self.ready: deque[Pipeline] = deque(maxlen=1)
         self.problem = ""  # why the current slot's model was not taken
+        self.awaited: list[Feed] = []  # sensors that may yet name the channels that a model lacks
         self._seen: object = None
         self._has_prepared = False
         self.check()
@@ -29,15 +30,19 @@ class ModelWatcher:
         if signature == self._seen:
             return
         self._seen, self.problem = signature, self._prepare(self._slots.current)
-        if not self._has_prepared and self._slots.previous.exists():
+        if not (self._has_prepared or self.awaited) and self._slots.previous.exists():
             self._prepare(self._slots.previous)
-        if not self._has_prepared:
+        if not (self._has_prepared or self.awaited):
             log.warning("no usable model, so frames say NO_MODEL; put one here with `locomode flash`")
 
     def _prepare(self, path: Path) -> str:
+        loaded, unnamed = None, [feed for feed in self._feeds if not feed.driver.channels]
         try:
-            self.ready.append(Pipeline(load_model(path), self._feeds))
+            self.ready.append(Pipeline(loaded := load_model(path), self._feeds))
         except LocomodeError as error:
+            self.awaited = unnamed if loaded else []
+            if self.awaited:
+                return f"it waits for {self.awaited[0].sensor.place} to name its channels"
             log.warning("%s", error)
             return str(error)
         self._has_prepared = True

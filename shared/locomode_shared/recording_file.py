@@ -154,9 +154,8 @@ def parse_label(cell: str, where: str) -> str:
 
 def _is_cut_short(labels: list[str]) -> bool:
     """A power cut in the middle of a label must not invent a mode."""
-    if len(labels) < 2 or not labels[-1]:
-        return False
-    return labels[-2].startswith(labels[-1]) and labels.index(labels[-1]) == len(labels) - 1
+    known = {*labels[:-1], *STANDARD_CODES, OTHER, UNLABELLED}
+    return labels[-1] not in known and any(label.startswith(labels[-1]) for label in known)
 
 
 def _checked_time(column: _NumberColumn, lines: list[int], path: Path) -> NDArray[np.float64]:

@@ -23,6 +23,7 @@ class Table:
     def __init__(self, text: str, path: Path, key_column: str) -> None:
         self._path = path
         self.ends_cleanly = text.endswith("\n")
+        self._unfinished_line = None if self.ends_cleanly else text.count("\n") + 1
         self._lines = (match[0] for match in _LINE.finditer(text))
         self._header_line, self.delimiter, self.names = self._find_header(key_column)
         if len(self.names) > MAX_COLUMNS:
@@ -51,9 +52,9 @@ class Table:
         """Each row that is not empty, with its line number, exactly as wide as the header."""
         width = len(self.names)
         needed = width - (self.names[-1] == optional_last_column)
-        rows = self._split()
-        for number, cells in rows:
-            if len(cells) < needed and not self.ends_cleanly and next(rows, None) is None:
+        usual = needed
+        for number, cells in self._split():
+            if len(cells) < usual and number == self._unfinished_line:
                 log.warning("%s: line %d is cut short, and is left out", self._path, number)
                 return
             if len(cells) < needed or any(cell.strip() for cell in cells[width:]):
@@ -61,6 +62,7 @@ class Table:
                     f"{self._path}, line {number}: {len(cells)} cells under {width} headings; "
                     "mend or remove that line, and check for decimal commas between commas"
                 )
+            usual = min(len(cells), width)
             yield number, cells if len(cells) == width else [*cells, ""][:width]
 
     def _split(self) -> Iterator[tuple[int, list[str]]]:

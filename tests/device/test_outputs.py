@@ -1,7 +1,14 @@
+import threading
+
 import can
+import pytest
 
 import wire
-from support import predicted
+from locomode_device import Receiver
+from locomode_device.outputs.link import Link
+from locomode_device.outputs.sender import BackgroundSender
+from locomode_host.emulators.can_bus import EmulatedCanBus
+from support import changes, predicted
 
 
 def test_a_pty_and_a_virtual_bus_carry_predicts_modes_byte_for_byte(rig, make_pty):
@@ -21,3 +28,89 @@ def test_a_pty_and_a_virtual_bus_carry_predicts_modes_byte_for_byte(rig, make_pt
     assert [(frame.mode, frame.confidence, frame.status) for frame in heard] == expected
     assert last.status == "STOPPED"
     assert not any(frame.live for frame in heard)
+
+
+def controller_on_can(rig):
+    """A bus with a controller that takes 11-bit ids only, and what it believes at each tick."""
+    receiver, readings = Receiver(on_bench=True), []
+
+    def hear(message):
+        if not message.is_extended_id:
+            receiver.feed_can(message.arbitration_id, message.data, rig.clock.now())
+            readings.append((rig.clock.now(), receiver.read(rig.clock.now())))
+
+    rig.bench.enter_context((bus := EmulatedCanBus(hear)).installed())
+    rig.add_replay()
+    rig.add_output("can:socketcan:emulated")
+    return bus, readings
+
+
+def test_a_controller_that_comes_on_believes_none_of_the_old_frames(rig, caplog):
+    bus, readings = controller_on_can(rig)
+    rig.at(2.005, lambda: bus.switch_controller(False))
+    rig.at(6.005, lambda: bus.switch_controller(True))
+    assert rig.run(7).kept_pace()
+    after = [(at, reading) for at, reading in readings if at > 6]
+    assert [reading.valid for at, reading in after if at < 6.006] == [False] * 11
+    assert changes(reading.mode for _, reading in after) == ["UNKNOWN", "LW", "UNKNOWN"]
+    assert caplog.text.count("nobody acknowledges") == 1
+
+
+def test_bus_off_stops_nothing_and_the_bus_is_used_again(rig):
+    bus, readings = controller_on_can(rig)
+    rig.set_during(2.005, 5.005, bus, "bus_off", True)
+    assert rig.run(7).kept_pace()
+    assert 5 < min(at for at, reading in readings if at > 2.1 and reading.valid) < 5.4
+
+
+@pytest.mark.parametrize("link", ["uart:{}", "can:slcan:{}"])
+def test_an_unplugged_port_is_picked_up_again_with_only_current_frames(rig, make_pty, tmp_path, link):
+    first, second, name = make_pty(), make_pty(), tmp_path / "port"
+    name.symlink_to(first.name)
+    rig.add_replay()
+    rig.add_output(link.format(name))
+    rig.at(2, lambda: (name.unlink(), first.close()))
+    rig.at(5, lambda: name.symlink_to(second.listen().name))
+    assert rig.run(7).kept_pace()
+    frames = wire.uart_frames if link.startswith("uart") else wire.slcan_frames
+    modes = [wire.decode(frame).mode for frame in frames(second.close())]
+    assert 170 < len(modes) <= 201
+    assert changes(modes) == ["LW", "UNKNOWN"]
+
+
+def test_a_controller_that_stops_reading_the_uart_believes_nothing_old(rig, make_pty):
+    uart, receiver, heard = make_pty(), Receiver(on_bench=True), []
+    rig.attach("mpu6000")
+    rig.add_output(f"uart:{uart.name}")
+
+    def read(report):
+        if not 2 < report.time_s < 78:
+            receiver.feed_uart(uart.read(), report.made_at)
+            heard.append((report, receiver.read(report.made_at)))
+
+    rig.sinks.append(read)
+    assert rig.run(79).kept_pace()
+    assert rig.senders[0].faults.counts["dropped_frames"]
+    assert all(reading.mode == report.decision.mode for report, reading in heard if reading.valid)
+    assert heard[-2][1].mode == "LW"
+
+
+def test_a_blocked_link_holds_nobody_up_and_drops_what_has_waited(rig):
+    entered, released, sent = threading.Event(), threading.Event(), []
+
+    class Blocked(Link):
+        open = close = lambda self: None
+
+        def send(self, report):
+            entered.set()
+            released.wait()
+            sent.append(report.time_s)
+
+    rig.add_replay()
+    sender = BackgroundSender("blocked", Blocked(), rig.clock)
+    rig.sinks += [sender.send, lambda report: entered.wait()]
+    assert rig.run(5).kept_pace()
+    released.set()
+    sender.close()
+    assert sent[0] == 0
+    assert 4.94 < min(sent[1:]) <= max(sent) == 5

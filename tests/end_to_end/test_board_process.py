@@ -1,7 +1,10 @@
 """The daemon as a process, in real time. A busy machine may cost frames, so nothing here counts on time."""
 
 import contextlib
+import json
+import os
 import signal
+import socket
 import subprocess
 
 import pytest
@@ -11,16 +14,18 @@ from locomode_device import LocomodeError
 from locomode_device.installing import install
 from locomode_device.loading import load_model
 from locomode_device.status_socket import ask_daemon
-from locomode_shared.recording_file import write_recording
+from locomode_shared.recording_file import read_recording, write_recording
 from support import BOARD, LEGS_MODEL, SECOND_MODEL, WALK_FILE, changes, part_of_walk, predicted, run_board
 
 REPLAY = f"right_shank=replay:{WALK_FILE}"
 
 
 @contextlib.contextmanager
-def daemon(home, *arguments):
+def daemon(home, *arguments, **options):
     command = [*BOARD, "run", "--home", home, "--output", "-", *arguments]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
+    ) as process:
         try:
             assert process.stdout.readline() == "time_s,mode,confidence,status\n"
             yield process
@@ -67,6 +72,37 @@ def test_a_running_daemon_takes_a_flashed_model_and_guards_its_home(home):
         assert any(f"running model {new.fingerprint}" in line for line in process.stderr)
     assert ask_daemon(home) is None
     assert "is back on model" in run_board("rollback", "--home", home).stdout
+
+
+def test_status_shows_the_model_the_mode_the_rates_and_the_faults(home):
+    with daemon(home, "--sensor", REPLAY, "--output", "uart:no-such-port") as process:
+        while not ask_daemon(home)["sensors"]["right_shank"]["rate_hz"]:
+            process.stdout.readline()
+        status = json.loads(run_board("status", "--home", home, "--json").stdout)
+        shown = run_board("status", "--home", home).stdout
+    assert (status["pid"], status["model"]["modes"]) == (process.pid, ["STAND", "LW"])
+    assert status["outputs"]["uart:no-such-port"]["faults"]["connection_failures"] > 0
+    assert all(
+        text in shown for text in (status["model"]["fingerprint"], " Hz; no faults", "connection failures")
+    )
+    after_a_kill = run_board("status", "--home", home, "--json")
+    assert (after_a_kill.returncode, json.loads(after_a_kill.stdout)) == (1, {"running": False})
+
+
+def test_systemd_hears_ready_and_then_the_watchdog(home):
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind("")  # a free abstract address
+        systemd.settimeout(30)
+        told = {"NOTIFY_SOCKET": "@" + systemd.getsockname()[1:].decode(), "WATCHDOG_USEC": "200000"}
+        with daemon(home, "--sensor", REPLAY, env=os.environ | told):
+            assert [systemd.recv(99) for _ in range(3)] == [b"READY=1\nWATCHDOG=1", *[b"WATCHDOG=1"] * 2]
+
+
+def test_run_records_where_the_file_says(home):
+    write_recording(part_of_walk(home / "walk.csv", slice(100)))
+    (home / "board.toml").write_text('outputs = "-"\nrecord = "log"\n[sensors]\ntrunk = "replay:x"\n')
+    assert run_board("run", "--home", home, "--sensor", f"right_shank=replay:{home}/walk.csv").returncode == 0
+    assert read_recording(home / "log/run-000001.csv").simulated
 
 
 def test_the_daemon_ends_when_its_only_reader_does(home):

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from locomode_device.clock import Clock, deadlines
 from locomode_device.doctor.finding import Finding, Verdict
-from locomode_device.feed import Feed
+from locomode_device.feed import Feed, rate_of
 from locomode_device.health import SampleHealth
 from locomode_device.sensors.driver import Sample
 from locomode_shared.channels import GRAVITY, find_imus, summarise
@@ -35,7 +35,7 @@ def check_sensors(feeds: Sequence[Feed], clock: Clock) -> Iterator[Finding]:
     for deadline in deadlines(clock):
         for feed in feeds:
             feed.poll(deadline, clock.now())
-            heard[feed] += feed.fresh
+            heard[feed] += [sample._replace(time_s=deadline) for sample in feed.fresh]  # as they arrive
         if deadline - started > CONNECT_S * len(feeds) or all(is_done(feed, deadline) for feed in feeds):
             break
     for feed, samples in heard.items():
@@ -51,7 +51,7 @@ def _judge(feed: Feed, samples: list[Sample]) -> Iterator[Finding]:
     yield Finding(Verdict.OK, place, f"{feed.sensor.source} gives {summarise(driver.channels)}")
     settled = [sample for sample in samples if sample.time_s >= samples[0].time_s + SETTLE_S]
     samples = settled if len(settled) > 1 else samples
-    rate_hz = round((len(samples) - 1) / max(samples[-1].time_s - samples[0].time_s, 1e-3))
+    rate_hz = round(rate_of([sample.time_s for sample in samples]))
     if rate_hz >= GOOD_RATE_HZ:
         yield Finding(Verdict.OK, f"{place} rate", f"{rate_hz} Hz")
     else:

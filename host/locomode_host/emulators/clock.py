@@ -18,6 +18,13 @@ class SimulatedClock:
         """An action that sleeps holds up whoever was sleeping, as a busy processor would."""
         heapq.heappush(self._events, (time_s, next(self._order), action))
 
+    def every(self, period_s: float, action: Callable[[], object], first_s: float) -> None:
+        def repeat() -> None:
+            self.at(self._now + period_s, repeat)
+            action()
+
+        self.at(first_s, repeat)
+
     def sleep(self, seconds: float) -> None:
         until = self._now + seconds
         while self._events and self._events[0][0] <= until:

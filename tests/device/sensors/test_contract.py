@@ -1,0 +1,143 @@
+"""What every kind of sensor must do: its real driver, on an emulator, under the real daemon."""
+
+import math
+import shutil
+
+import pytest
+
+from locomode_device.sensors import DRIVERS
+from locomode_host.emulators.workbench import KINDS
+from locomode_shared.channels import imu_channels
+from support import LEGS_MODEL, PLACES, WINDOW, clock_in_gyro, measured_at, predicted
+
+each_kind = pytest.mark.parametrize("kind", KINDS)
+REFILL_S = (WINDOW - 1) / 100
+
+
+def age_limit_s(kind):
+    return 0.3 if kind in ("bwt901 rfcomm", "witble") else 0.1
+
+
+def watch_true_age(rig):
+    """How old the newest sample in the model really is, for each OK frame."""
+    ages = []
+
+    def note(report):
+        if report.frame.status == "OK":
+            ages.append(report.made_at - measured_at(rig.daemon.models.active.sample))
+
+    rig.sinks.append(note)
+    return ages
+
+
+def test_every_driver_is_under_this_contract():
+    assert {kind.split()[0] for kind in KINDS} == DRIVERS.keys() - {"replay"}
+
+
+@each_kind
+def test_samples_come_at_100_hz_in_si_units_and_turned_upright(rig, kind):
+    def felt(time_s):
+        return [1.0, -2.0 + 0.01 * math.sin(99 * time_s), 9.0, 0.5, -30.0, 3.0]
+
+    rig.attach(kind, query="?axes=z,y,-x" * (kind != "lines"), motion=felt)
+    samples = rig.watch_samples()
+    rig.run(5)
+    assert rig.feeds[0].driver.channels == imu_channels("right_shank")
+    expected = felt(0) if kind == "lines" else [9.0, -2.0, -1.0, 3.0, -30.0, -0.5]
+    assert all(sample.values == pytest.approx(expected, abs=0.02) for sample in samples)
+    assert rig.feeds[0].rate_hz == pytest.approx(100, abs=1)
+    assert not rig.feeds[0].faults.counts
+
+
+@each_kind
+def test_a_walk_gives_the_modes_that_predict_gives(rig, kind):
+    rig.attach(kind)
+    rig.run(12)
+    assert rig.statuses() == ["STARTING", "OK", "STOPPED"]
+    assert rig.modes(3, 11.9) == ["STAND", "LW", "STAND"]
+    assert rig.agreement(predicted()) > 0.98
+
+
+@each_kind
+@pytest.mark.parametrize("seconds", [0.4, 3, 20])
+def test_unplugged_it_is_invalid_in_time_and_returns_with_only_current_data(rig, kind, seconds):
+    rig.unplug_during(3, 3 + seconds, rig.attach(kind, motion=clock_in_gyro))
+    ages = watch_true_age(rig)
+    rig.run(seconds + 9)
+    assert "OK" in rig.statuses(2.9, 3)
+    assert "OK" not in rig.statuses(3 + age_limit_s(kind), 3 + seconds + REFILL_S)
+    assert rig.statuses(3 + seconds + REFILL_S + 3) == ["OK", "STOPPED"]
+    assert max(ages) < age_limit_s(kind) + 0.01
+    assert rig.kept_pace()
+
+
+@each_kind
+def test_absent_at_the_start_it_is_named_and_then_picked_up(rig, kind, caplog):
+    emulated = rig.attach(kind)
+    emulated.plug(False)
+    rig.at(4, lambda: emulated.plug(True))
+    rig.run(9)
+    assert rig.statuses(1, 4) == ["SENSOR_LOST"]
+    assert rig.statuses(8) == ["OK", "STOPPED"]
+    assert caplog.text.count(f"right_shank ({emulated.source})") == 2
+
+
+@each_kind
+@pytest.mark.parametrize("fault", ["blank", "stuck"])
+def test_zeros_or_one_sample_for_ever_are_a_fault_and_never_stand(rig, kind, fault):
+    rig.set_during(4, 14, rig.attach(kind).device, fault, True)
+    rig.run(19)
+    assert rig.statuses(4.02 + age_limit_s(kind), 14) == ["SENSOR_FAULT"]
+    assert "STAND" not in rig.modes(4, 14)
+    assert rig.statuses(14 + REFILL_S + 3) == ["OK", "STOPPED"]
+
+
+@each_kind
+@pytest.mark.parametrize("error", [-0.01, 0.01])
+def test_a_clock_that_is_1_per_cent_off_builds_up_no_lag(rig, kind, error):
+    rig.attach(kind, motion=clock_in_gyro).device.clock_error = error
+    ages = watch_true_age(rig)
+    rig.run(59)
+    assert rig.statuses(3) == ["OK", "STOPPED"]
+    assert max(ages) < 0.035
+    assert not rig.feeds[0].faults.counts
+
+
+@each_kind
+@pytest.mark.parametrize("seconds", [0.5, 1, 3])
+def test_after_the_board_stalls_no_old_sample_is_acted_on(rig, kind, seconds):
+    rig.attach(kind, motion=clock_in_gyro)
+    rig.at(3.005, lambda: rig.clock.sleep(seconds))
+    ages = watch_true_age(rig)
+    rig.run(seconds + 8)
+    assert "OK" not in rig.statuses(3.01, 3 + seconds + REFILL_S - 0.02)
+    assert rig.statuses(seconds + 7) == ["OK", "STOPPED"]
+    assert max(ages) < 0.05
+
+
+def test_mixed_sensors_with_bursts_drift_losses_and_50_hz_share_one_clock(rig):
+    shutil.copy(LEGS_MODEL, rig.home / "current.lmw")
+    thigh, shank, left_thigh, left_shank = PLACES
+    rig.attach("mpu6000", thigh).device.clock_error = 0.01
+    bursty = rig.attach("witble", shank).device
+    bursty.batch, bursty.clock_error = 4, -0.007
+    for start in range(4, 60, 5):
+        rig.set_during(start, start + 0.22, bursty, "delayed", True)
+    rig.attach("bwt901 rfcomm", left_thigh, "?rate=50")
+    rig.attach("lines", left_shank).device.loss = 0.1
+    rig.run(60)
+    assert rig.statuses(3) == ["OK", "STOPPED"]
+    assert rig.modes(3, 59.9) == ["STAND", *["LW", "STAND"] * 5]
+    assert rig.agreement(predicted(model=LEGS_MODEL)) > 0.96
+
+
+@each_kind
+def test_one_lost_sensor_of_four_invalidates_the_mode_and_leaves_the_others_running(rig, kind):
+    shutil.copy(LEGS_MODEL, rig.home / "current.lmw")
+    rig.unplug_during(4, 6, rig.attach(kind, PLACES[0]))
+    for other, place in zip(("mpu6050", "witble", "bwt901 serial"), PLACES[1:], strict=True):
+        rig.attach(other, place)
+    rig.run(11)
+    assert "OK" not in rig.statuses(4 + age_limit_s(kind), 6 + REFILL_S)
+    assert rig.statuses(10) == ["OK", "STOPPED"]
+    assert not any(feed.faults.counts for feed in rig.feeds[1:])

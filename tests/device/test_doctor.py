@@ -1,0 +1,126 @@
+import itertools
+import math
+import os
+import shutil
+import sys
+
+import pytest
+
+import wire
+from locomode_device import LocomodeError, step_time
+from locomode_device.config import Config
+from locomode_device.doctor import examine
+from locomode_device.installing import install
+from locomode_device.loading import load_model
+from locomode_host.emulators.can_bus import EmulatedCanBus
+from locomode_host.emulators.workbench import KINDS
+from support import LEGS_MODEL, SECOND_MODEL, SHANK_MODEL, WALK_FILE, altered_model, run_board
+
+
+def at_rest(x=0.0, z=9.8):
+    return lambda time_s: [x, 0.03 * math.sin(77 * time_s), z, 0.01 * math.sin(99 * time_s), 0, 0]
+
+
+@pytest.fixture
+def complaints(rig):
+    altered_model(rig.home / "current.lmw", provenance={"simulated": False})
+
+    def examined(source, outputs=("-",)):
+        findings = examine(
+            rig.home, Config({"right_shank": source}, list(outputs)), rig.clock, background=False
+        )
+        return "\n".join(" ".join(finding) for finding in findings if finding.verdict != "ok")
+
+    return examined
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_sound_board_passes_and_its_controller_hears_only_stopped(rig, complaints, make_pty, kind):
+    uart = make_pty().listen()
+    assert complaints(rig.bench.attach(kind, at_rest()).source, [f"uart:{uart.name}"]) == ""
+    assert {wire.decode(frame).status for frame in wire.uart_frames(uart.close())} == {"STOPPED"}
+
+
+@pytest.mark.parametrize(
+    ("kind", "remedy"),
+    list(zip(KINDS, ["MISO", "SDA", "cable", "pair", "switch the sensor", "cable"], strict=True)),
+)
+def test_a_missing_sensor_fails_with_its_remedy(rig, complaints, kind, remedy):
+    (emulated := rig.bench.attach(kind, at_rest())).plug(False)
+    found = complaints(emulated.source)
+    assert found.startswith("FAIL right_shank")
+    assert remedy in found
+
+
+@pytest.mark.parametrize(
+    ("source", "remedy"),
+    [("mpu6000:/dev/spidev77.0", "dtparam=spi=on"), ("mpu6050:/dev/i2c-77", "i2c_arm=on")],
+)
+def test_a_bus_that_is_off_says_how_to_switch_it_on(complaints, source, remedy):
+    assert remedy in complaints(source)
+
+
+@pytest.mark.parametrize(
+    ("kind", "motion", "fault", "expected"),
+    [
+        ("bwt901 serial", at_rest(), "needs_power_cycle", "FAIL right_shank rate 10 Hz"),
+        ("mpu6000", at_rest(), "blank", "zeros"),
+        ("witble", at_rest(), "stuck", "frozen"),
+        ("lines", at_rest(z=1.0), "", "FAIL right_shank gravity 1.0 m/s^2"),
+        ("mpu6050", at_rest(x=-9.8, z=0.5), "", "-x points up"),
+    ],
+)
+def test_wrong_samples_are_named(rig, complaints, kind, motion, fault, expected):
+    emulated = rig.bench.attach(kind, motion)
+    setattr(emulated.device, fault, True)
+    assert expected in complaints(emulated.source)
+
+
+def test_a_missing_permission_or_library_is_named(rig, complaints, monkeypatch):
+    source = rig.bench.attach("lines", at_rest()).source
+    monkeypatch.setattr(os, "access", lambda path, mode: False)
+    assert "you may not use" in complaints(source)
+    monkeypatch.setitem(sys.modules, "serial", None)
+    assert "apt install python3-serial" in complaints(source)
+
+
+def test_a_can_bus_with_nobody_on_it_fails(rig, complaints):
+    with (bus := EmulatedCanBus(print)).installed():
+        bus.switch_controller(False)
+        assert "120 ohms" in complaints(
+            rig.bench.attach("mpu6000", at_rest()).source, ["can:socketcan:emulated"]
+        )
+
+
+def test_a_model_that_is_unfit_simulated_damaged_or_absent_is_named(rig, complaints):
+    source, model = rig.bench.attach("mpu6000", at_rest()).source, rig.home / "current.lmw"
+    shutil.copy(LEGS_MODEL, model)
+    assert "needs right_thigh" in complaints(source)
+    shutil.copy(SHANK_MODEL, model)
+    assert "not live" in complaints(source)
+    model.write_bytes(model.read_bytes()[:-1])
+    assert "damaged" in complaints(source)
+    model.unlink()
+    assert "locomode flash" in complaints(source)
+
+
+@pytest.mark.parametrize(("step_s", "taken"), [(0.0049, True), (0.0051, False)])
+def test_a_model_is_refused_if_a_step_takes_over_half_a_tick(home, monkeypatch, step_s, taken):
+    monkeypatch.setattr(step_time.require_fast_enough, "__defaults__", (itertools.count(0, step_s).__next__,))
+    if taken:
+        assert "4900 us" in install(load_model(SECOND_MODEL), home, False)
+    else:
+        with pytest.raises(LocomodeError, match=r"5\.1 ms on this board"):
+            install(load_model(SECOND_MODEL), home, False)
+    assert (home / "current.lmw").read_bytes() == (SECOND_MODEL if taken else SHANK_MODEL).read_bytes()
+
+
+def test_one_interruption_is_not_blamed_on_the_model():
+    times = itertools.chain([0.0], itertools.count(1.0, 0.001))
+    assert step_time.worst_step_s(load_model(SHANK_MODEL), times.__next__) == pytest.approx(0.001)
+
+
+def test_the_command_lists_every_check_and_fails_if_one_does(home):
+    result = run_board("doctor", "--home", home, "--sensor", f"right_shank=replay:{WALK_FILE}")
+    assert result.returncode == 1
+    assert all(text in result.stdout for text in ("FAIL  output", "right_shank rate", "gravity", "step time"))

@@ -1,0 +1,59 @@
+import configparser
+import io
+import shutil
+import subprocess
+import zipfile
+
+import pytest
+
+from locomode_device.config import read_config
+from locomode_device.provision import unit
+from locomode_device.provision.firmware import install_firmware
+from locomode_host.firmware import build_firmware
+
+
+def test_the_firmware_is_pure_python_and_repeatable():
+    names = zipfile.ZipFile(io.BytesIO(archive := build_firmware())).namelist()
+    assert all(name.endswith(".py") for name in names)
+    assert {name.partition("/")[0] for name in names} == {"__main__.py", "locomode_device", "locomode_shared"}
+    assert archive == build_firmware()
+
+
+@pytest.mark.parametrize("folder", ["locomode", "left leg's 100% $HOME"])
+def test_systemd_accepts_a_unit_with_a_watchdog_priority_and_no_root(tmp_path, folder):
+    list(install_firmware(build_firmware(), home := tmp_path / folder, enable_service=False))
+    assert read_config(home).sensors == {}
+    parsed = configparser.ConfigParser(interpolation=None)
+    parsed.read(path := shutil.copy(home / "locomode.service", tmp_path))
+    service = parsed["Service"]
+    assert (service["Type"], service["WatchdogSec"], service["Restart"]) == ("notify", "2", "on-failure")
+    assert service["ExecStart"].endswith(f'"--priority" "{service["LimitRTPRIO"]}"')
+    assert service["User"] != "root"
+    if not shutil.which("systemd-analyze"):
+        pytest.skip("there is no systemd-analyze")
+    verdict = subprocess.run(["systemd-analyze", "verify", path], capture_output=True, text=True)
+    assert verdict.returncode == 0
+    assert "locomode" not in verdict.stdout + verdict.stderr
+
+
+@pytest.mark.parametrize("as_root", [False, True])
+def test_enabling_copies_the_unit_and_starts_nothing(tmp_path, monkeypatch, as_root):
+    (programs := tmp_path / "bin").mkdir()
+    (programs / "sh").symlink_to("/bin/sh")
+    scripts = dict.fromkeys(
+        ["useradd", "chgrp", "chmod", "install", "systemctl"], f'echo "${{0##*/}} $*" >> {tmp_path}/calls'
+    )
+    for name, script in (scripts | {"sudo": 'shift; exec "$@"', "id": "exit 1"}).items():
+        (programs / name).write_text(f"#!/bin/sh\n{script}\n")
+        (programs / name).chmod(0o755)
+    monkeypatch.setenv("PATH", str(programs))
+    monkeypatch.setattr(unit, "runs_systemd", lambda: True)
+    monkeypatch.setattr(unit, "is_root", lambda: as_root)
+    assert "the service will start at boot" in install_firmware(b"", tmp_path / "a b", enable_service=True)
+    calls = (tmp_path / "calls").read_text().splitlines()
+    assert calls[-3:] == [
+        f"install -m 644 {tmp_path}/a b/locomode.service /etc/systemd/system/",
+        "systemctl daemon-reload",
+        "systemctl -q enable locomode",
+    ]
+    assert calls[0].startswith("useradd --system") == as_root
