@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import peers
 from threadpoolctl import threadpool_limits
 
+import peers
 from locomode_device.clock import MonotonicClock, deadlines
 from locomode_device.inference.tree import TreeClassifier
 from locomode_device.recognizer import Recognizer

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import find_peaks
-from shared_data import hugadb_or_skip
 
 from locomode_host.data import find_recordings, open_recording
 from locomode_host.evaluation import Evaluation
@@ -20,6 +19,7 @@ from locomode_shared.channels import imu_channels
 from locomode_shared.model_file import decode_model
 from locomode_shared.modes import MODE_TITLES
 from locomode_shared.recording import Recording
+from shared_data import hugadb_or_skip
 
 PLOT = Path("docs/simulation.png")
 MODES = ("STAND", "SIT", "LW", "SA", "SD")

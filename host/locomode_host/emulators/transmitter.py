@@ -23,6 +23,10 @@ class Transmitter(ABC):
         self._sampled_at, self._felt = now(), motion(now())
         self._queued: list[bytes] = []
 
+    @property
+    def next_sample_s(self) -> float:
+        return self._sampled_at + 1 / self.rate_hz / (1 + self.clock_error)
+
     @abstractmethod
     def encode(self, values: Sequence[float]) -> bytes: ...
 
@@ -33,8 +37,8 @@ class Transmitter(ABC):
         """Bytes from the board."""
 
     def deliver(self) -> bytes:
-        while self._sampled_at + (period := 1 / self.rate_hz / (1 + self.clock_error)) <= self._now():
-            self._sampled_at += period
+        while self.next_sample_s <= self._now():
+            self._sampled_at = self.next_sample_s
             if not self.stuck:
                 self._felt = [0.0] * len(self._felt) if self.blank else self._motion(self._sampled_at)
             if not self.silent and self._random.random() >= self.loss:

@@ -1,0 +1,82 @@
+"""Runs the firmware archive under qemu-user, on Debian's 32-bit ARM Python, and compares its decisions."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from locomode_device.recognizer import Recognizer
+from locomode_host.firmware import build_firmware
+from locomode_host.playback import decisions
+from locomode_host.simulation import simulate_wearer
+from locomode_host.training import train_model
+from locomode_shared.channels import imu_channels
+from locomode_shared.recording import Recording
+from locomode_shared.recording_file import read_recording, write_recording
+
+PLACE, SECONDS, CONFIDENCE_TOLERANCE = "right_shank", 180, 1e-3
+# The daemon's own loop, on a clock that waits for the emulated processor.
+_REPLAY = """
+import json, pathlib, platform, struct, sys
+sys.path.insert(0, "firmware")
+import numpy
+from locomode_device.daemon import Daemon
+from locomode_device.feed import Feed
+from locomode_device.model_watcher import ModelWatcher
+from locomode_device.sensors import make_sensor
+from locomode_device.slots import Slots
+
+class Clock:
+    time_s = 0.0
+    def now(self): return self.time_s
+    def sleep(self, seconds): self.time_s += seconds
+
+print(f"{platform.machine()}, {8 * struct.calcsize('P')} bits, Python {platform.python_version()}, "
+      f"numpy {numpy.__version__}")
+feeds = [Feed(make_sensor(sys.argv[1], "replay:walk.csv"))]
+watcher = ModelWatcher(Slots(pathlib.Path()), feeds)
+Daemon(feeds, watcher, [lambda report: print(json.dumps(report.decision))], Clock()).run()
+"""
+
+
+def arm_python(root: Path) -> list[str]:
+    # Debian picks the BLAS with links that only an installed system has.
+    libraries = ":".join(f"{root}/usr/lib/arm-linux-gnueabihf/{name}" for name in ("blas", "lapack"))
+    emulator = ["qemu-arm-static", "-cpu", "cortex-a8", "-L", str(root), "-E", f"LD_LIBRARY_PATH={libraries}"]
+    return [*emulator, "-E", f"PYTHONHOME={root}/usr", f"{root}/usr/bin/python3", "-s"]
+
+
+def write_walk(path: Path, seconds: float) -> Recording:
+    walk = simulate_wearer(0, 99, seconds, [PLACE])
+    write_recording(Recording(path, walk.time_s, walk.columns))
+    return read_recording(path)
+
+
+def main() -> None:
+    python = arm_python(Path(sys.argv[1]).absolute())
+    with tempfile.TemporaryDirectory() as folder:
+        home, wearers = Path(folder), [simulate_wearer(0, number, 60, [PLACE]) for number in range(16)]
+        (home / "current.lmw").write_bytes(train_model(wearers, imu_channels(PLACE), epochs=2))
+        (home / "firmware").write_bytes(build_firmware())
+        here = decisions(Recognizer.load(home / "current.lmw"), write_walk(home / "walk.csv", SECONDS))
+        replayed = subprocess.check_output([*python, "-c", _REPLAY, PLACE], cwd=home, text=True)
+        write_walk(home / "short.csv", 5)
+        run = [*python, "firmware", "run", f"--sensor={PLACE}=replay:short.csv", "--output=-"]
+        rows = subprocess.check_output(run, cwd=home, text=True).splitlines()
+    processor, *lines, _stopped = replayed.splitlines()
+    pairs = list(zip(here, map(json.loads, lines), strict=True))
+    differing = sum([ours.mode, ours.status] != theirs[::2] for ours, theirs in pairs)
+    furthest = max(abs(ours.confidence - theirs[1]) for ours, theirs in pairs)
+    modes = {decision.mode for decision in here if decision.confidence}
+    print(f"{processor}, under qemu-user as a Cortex-A8")
+    print(f"{len(pairs):,} ticks of a simulated walk, in {len(modes)} modes: {differing} decisions differ")
+    print(f"confidences differ by at most {furthest:.1g}")
+    ok_rows = sum(row.endswith(",OK") for row in rows)
+    print(f"`run` in real time: {len(rows) - 1} rows, {ok_rows} of them OK, and the last is {rows[-1]}")
+    if differing or furthest > CONFIDENCE_TOLERANCE or not ok_rows or "32 bits" not in processor:
+        sys.exit("the ARM check FAILED")
+
+
+if __name__ == "__main__":
+    main()

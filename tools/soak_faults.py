@@ -1,0 +1,58 @@
+"""The faults that the soak draws from."""
+
+import math
+import random
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from locomode_host.emulators.bluetooth import Radio
+from locomode_host.emulators.invensense import EmulatedI2c, InvensenseChip
+from locomode_host.emulators.workbench import Emulated
+
+
+class Fault(NamedTuple):
+    name: str
+    seconds: float
+    switch: Callable[[bool], object]
+    # Whether the status may leave OK, and whether it must.
+    harmful: bool = True
+    fatal: bool = False
+
+
+def setter(target: Any, name: str, value: object) -> Callable[[bool], None]:
+    normal = getattr(target, name)
+    return lambda on: setattr(target, name, value if on else normal)
+
+
+def once(action: Callable[[], object]) -> Callable[[bool], object]:
+    return lambda on: on and action()
+
+
+def duration(dice: random.Random) -> float:
+    """From 20 ms to 30 s, with as many short ones as long ones."""
+    return math.exp(dice.uniform(math.log(0.02), math.log(30)))
+
+
+def sensor_faults(sensor: Emulated, age_limit_s: float, dice: random.Random) -> Iterator[Fault]:
+    device, wire, seconds = sensor.device, sensor.wire, duration(dice)
+    long = seconds > age_limit_s + 0.03
+    yield Fault("unplugged", seconds, lambda on: sensor.plug(not on), fatal=long)
+    yield Fault("frozen", seconds, setter(device, "stuck", True), fatal=long)
+    yield Fault("zeros", seconds, setter(device, "blank", True), fatal=long)
+    if isinstance(device, InvensenseChip):
+        yield Fault("supply dip", 0.01, once(device.power_dip))
+        yield Fault("range reset", 0.01, once(lambda: device.write(0x1B, 0)))
+    else:
+        short_s = dice.uniform(0.1, 0.7) * age_limit_s
+        device.most_at_once = dice.choice([2, 3, 1000])
+        yield Fault("silent", seconds, setter(device, "silent", True), fatal=long)
+        yield Fault("held back", min(seconds, 1.5), setter(device, "delayed", True), fatal=long)
+        yield Fault("short silence", short_s, setter(device, "silent", True), harmful=False)
+        yield Fault("short pause", short_s, setter(device, "delayed", True), harmful=False)
+        yield Fault("lost samples", seconds, setter(device, "loss", 0.1), harmful=False)
+        yield Fault("damaged frames", seconds, setter(device, "corruption", 0.05), harmful=False)
+    if isinstance(wire, Radio):
+        yield Fault("silent but connected", 0.01, once(lambda: setattr(wire, "wedged", True)))
+    if isinstance(wire, EmulatedI2c):
+        yield Fault("one I2C error", 0.02, setter(wire, "failures_to_come", 1), harmful=False)
+        yield Fault("I2C errors", seconds, setter(wire, "failures_to_come", math.inf), fatal=long)

@@ -1,0 +1,79 @@
+"""Judges each frame against what the wearer really did, and against the faults that were played."""
+
+import math
+from collections import Counter, deque
+from collections.abc import Sequence
+
+from locomode_device.outputs.link import Report
+from locomode_host.emulators.motion import Motion
+from locomode_shared.modes import Status
+from locomode_shared.timing import BLUETOOTH_AGE_LIMIT_S, TICK_S
+from soak_faults import Fault
+
+RECOVERY_S = 3.0
+# A driver cannot know how long a sample was on its way, or waited for the next poll.
+TRANSIT_S = 2 * TICK_S
+_QUANTISATION = 0.006
+
+
+class Witness:
+    """A motion that remembers what it gave."""
+
+    def __init__(self, motion: Motion) -> None:
+        self._motion = motion
+        self._felt: deque[tuple[float, Sequence[float]]] = deque(maxlen=100)
+
+    def __call__(self, time_s: float) -> Sequence[float]:
+        self._felt.appendleft((time_s, values := self._motion(time_s)))
+        return values
+
+    def age_of(self, values: Sequence[float], now: float) -> float:
+        """Infinite for values that the wearer did not produce lately."""
+        matches = (time_s for time_s, felt in self._felt if math.dist(felt, values) < _QUANTISATION)
+        return now - next(matches, -math.inf)
+
+
+class Referee:
+    def __init__(self, witnesses: Sequence[Witness], window_s: float) -> None:
+        self._witnesses, self._window_s = witnesses, window_s
+        self.violations: Counter[str] = Counter()
+        self.first_violation = self._fault_name = ""
+        self.frames = self.calm_frames = self.calm_and_ok = 0
+        self.slowest_recovery_s = self.oldest_s = 0.0
+        self._forbidden = (math.inf, math.inf)
+        self._ended_at = self._invalid_at = 0.0
+
+    def expect(self, fault: Fault, now: float, age_limit_s: float) -> None:
+        self._fault_name = f"{fault.name} for {fault.seconds:.2f} s from {now:.2f} s"
+        if fault.harmful:
+            self._ended_at = now + fault.seconds
+        if fault.fatal:
+            self._forbidden = now + age_limit_s + TRANSIT_S, self._ended_at + self._window_s - TRANSIT_S
+
+    def judge(self, report: Report, sample: Sequence[float]) -> None:
+        now, ok = report.made_at, report.frame.status is Status.OK
+        self.frames += 1
+        if ok:
+            self._judge_sample(sample, now)
+            if self._forbidden[0] < now < self._forbidden[1]:
+                self.violate("OK during a fault, or before a fresh window", now)
+        if now > (due := self._ended_at + self._window_s + RECOVERY_S):
+            self.calm_frames, self.calm_and_ok = self.calm_frames + 1, self.calm_and_ok + ok
+            if not ok and now - TRANSIT_S < self._invalid_at <= due:
+                self.violate("not OK again in time", now)
+        elif not ok:
+            self.slowest_recovery_s = max(self.slowest_recovery_s, now + TICK_S - self._ended_at)
+        if not ok:
+            self._invalid_at = now
+
+    def violate(self, rule: str, now: float) -> None:
+        self.violations[rule] += 1
+        self.first_violation = self.first_violation or f"{rule} at {now:.2f} s, after {self._fault_name}"
+
+    def _judge_sample(self, sample: Sequence[float], now: float) -> None:
+        for number, witness in enumerate(self._witnesses):
+            age_s = witness.age_of(sample[6 * number : 6 * number + 6], now)
+            self.oldest_s = max(self.oldest_s, age_s)
+            # A tick waits for its slowest sensor. Each one's own limit is held to in `expect`.
+            if age_s > BLUETOOTH_AGE_LIMIT_S + TRANSIT_S:
+                self.violate("OK on a stale or false sample", now)
