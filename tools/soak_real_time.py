@@ -74,6 +74,14 @@ def cpu_seconds(pid: int) -> float:
     return sum(int(thread.read_text().split()[0]) for thread in threads) / 1e9
 
 
+def idle_loop_share() -> float:
+    """What waking one thread costs on this machine."""
+    started = time.thread_time()
+    for _ in range(10 * RATE_HZ):
+        time.sleep(TICK_S)
+    return (time.thread_time() - started) / 10
+
+
 def peak_mb(pid: int) -> float:
     status = dict(line.split(":", 1) for line in Path(f"/proc/{pid}/status").read_text().splitlines())
     return int(status["VmHWM"].split()[0]) * 1024 / 1e6
@@ -94,7 +102,8 @@ def measure(around: Surroundings, home: Path, pid: int) -> bool:
     print(f"jitter, as each interval's distance from 10 ms: {spread(abs(np.diff(times) - TICK_S).tolist())}")
     print(f"worst tick, from its deadline to its frame: {(ask_daemon(home) or {})['worst_tick_ms']} ms")
     print(f"sample to frame, {PROBES} probes: {spread([around.probe_latency_s() for _ in range(PROBES)])}")
-    print(f"CPU: {cpu:.1%} of a core; peak memory: {peak_mb(pid):.0f} MB")
+    print(f"CPU: {cpu:.1%} of a core; a Python loop that only sleeps at 100 Hz takes {idle_loop_share():.1%}")
+    print(f"peak memory: {peak_mb(pid):.0f} MB")
     return all(abs(count / (SECONDS * RATE_HZ) - 1) <= TOLERANCE for count in counts)
 
 

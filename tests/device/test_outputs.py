@@ -1,4 +1,5 @@
 import threading
+import time
 
 import can
 import pytest
@@ -114,3 +115,33 @@ def test_a_blocked_link_holds_nobody_up_and_drops_what_has_waited(rig):
     sender.close()
     assert sent[0] == 0
     assert 4.94 < min(sent[1:]) <= max(sent) == 5
+
+
+def test_a_link_that_cannot_block_is_written_by_the_loop_but_never_opened_or_closed_by_it(rig):
+    calls = []
+
+    class Quick(Link):
+        may_block = False
+
+        def send(self, report):
+            calls.append(("send", threading.current_thread().name))
+            if len(calls) == 50:
+                raise OSError("unplugged")
+
+        def open(self):
+            calls.append(("open", threading.current_thread().name))
+
+        def close(self):
+            calls.append(("close", threading.current_thread().name))
+
+    def until_idle(report):
+        while sender._handled != sender._handed_over:
+            time.sleep(0.001)
+
+    rig.add_replay()
+    (sender := BackgroundSender("quick", Quick(), rig.clock)).tried_opening.wait()
+    rig.sinks += [sender.send, until_idle]
+    rig.run(2)
+    sender.close()
+    opened, closed, direct = ("open", "output"), ("close", "output"), ("send", "MainThread")
+    assert changes(calls) == [opened, direct, closed, opened, ("send", "output"), direct, closed]

@@ -28,6 +28,8 @@ class CanLink(Link):
             self._settings["channel"] = int(channel)
         if bitrate := address.integer("bitrate", 0, 10_000, 1_000_000):
             self._settings["bitrate"] = bitrate
+        self.may_block = self._interface != "socketcan"
+        self._timeout_s = _SEND_TIMEOUT_S if self.may_block else 0
         if self._interface == "slcan":
             self._settings["sleep_after_open"] = 0
 
@@ -39,15 +41,18 @@ class CanLink(Link):
             raise LocomodeError(
                 f"{self._name}: python-can has no interface {self._interface!r}; it has {known}"
             )
-        self._bus = can.Bus(interface=self._interface, ignore_config=True, **self._settings)
+        self._bus: Any = can.Bus(interface=self._interface, ignore_config=True, **self._settings)
 
     def send(self, report: Report) -> None:
         import can
 
         data = encode_frame(report.frame, self._id)
+        if self._interface == "slcan" and report.frame.counter == 0:
+            # What the adapter receives is of no use, and must not back up into it.
+            self._bus.serialPortOrig.reset_input_buffer()
         try:
             self._bus.send(
-                can.Message(arbitration_id=self._id, is_extended_id=False, data=data), _SEND_TIMEOUT_S
+                can.Message(arbitration_id=self._id, is_extended_id=False, data=data), self._timeout_s
             )
         except can.CanOperationError as error:
             if error.error_code == errno.ENOBUFS:

@@ -27,6 +27,7 @@ class Link(ABC):
     libraries: tuple[str, ...] = ()
     device: str | None = None  # the file under /dev, if there is one
     advice = ""
+    may_block = True  # in `send`; opening and closing always may
     # A report that has waited longer than this for the link is dropped.
     max_wait_s = 0.05
 

@@ -22,12 +22,13 @@ class Sender:
         self.is_open = self.ended = False
         self.open_error: Exception | None = None
         self.sent = 0
+        self._needs_closing = False
         self._retry_at = -math.inf
 
     def open(self) -> None:
         try:
             self.link.open()
-            self.is_open, self.open_error = True, None
+            self.is_open, self._needs_closing, self.open_error = True, True, None
         except Exception as error:  # driver libraries raise all sorts
             self.open_error, self._retry_at = error, self._clock.now() + REOPEN_EVERY_S
 
@@ -35,12 +36,22 @@ class Sender:
         return str(error) if isinstance(error, LocomodeError) else f"{describe(error)}; {self.link.advice}"
 
     def send(self, report: Report) -> None:
-        if not self.is_open and not self.ended and self._clock.now() >= self._retry_at:
+        if not self.is_open:
+            self._reopen(report.made_at)
+        if self.is_open:
+            self._transmit(report)
+
+    def close(self) -> None:
+        self._close_link()
+
+    def _reopen(self, now: float) -> None:
+        self._close_link()  # at once, or a device that is plugged in again gets another name
+        if not self.ended and self._clock.now() >= self._retry_at:
             self.open()
             if self.open_error:
-                self.faults.report("connection_failures", self.explain(self.open_error), report.made_at)
-        if not self.is_open:
-            return
+                self.faults.report("connection_failures", self.explain(self.open_error), now)
+
+    def _transmit(self, report: Report) -> None:
         try:
             if self._clock.now() - report.made_at > self.link.max_wait_s:
                 raise LinkBusyError("the link was held up, so old frames are dropped")
@@ -51,37 +62,39 @@ class Sender:
             self.is_open, self.ended = False, True
         except Exception as error:
             self.faults.report("connection_failures", self.explain(error), report.made_at)
-            self._close_link()
-            self._retry_at = self._clock.now() + REOPEN_EVERY_S
+            self.is_open, self._retry_at = False, self._clock.now() + REOPEN_EVERY_S
         else:
             self.sent += 1
             self.faults.recovered()
 
-    def close(self) -> None:
-        self._close_link()
-
     def _close_link(self) -> None:
-        if self.is_open:
-            self.is_open = False
+        if self._needs_closing:
+            self.is_open = self._needs_closing = False
             with contextlib.suppress(Exception):
                 self.link.close()
 
 
 class BackgroundSender(Sender):
-    """Opens the link and sends on a thread of its own."""
+    """Does all that may block on a thread of its own. The rest is spared the cost of waking it."""
 
     def __init__(self, name: str, link: Link, clock: Clock) -> None:
         super().__init__(name, link, clock)
         self._waiting: queue.SimpleQueue[Report | None] = queue.SimpleQueue()
         self._max_waiting = 2 * ticks_in(link.max_wait_s)
+        self._handed_over = self._handled = 0  # each counted by one thread; equal while the other is idle
         self.tried_opening = threading.Event()
         self._thread = threading.Thread(target=self._run, name="output", daemon=True)
         self._thread.start()
 
     def send(self, report: Report) -> None:
+        if self._handled == self._handed_over and self.is_open and not self.link.may_block:
+            self._transmit(report)
+            return
         if self._waiting.qsize() >= self._max_waiting:
             with contextlib.suppress(queue.Empty):
                 self._waiting.get_nowait()
+                self._handed_over -= 1
+        self._handed_over += 1
         self._waiting.put(report)
 
     def close(self) -> None:
@@ -93,4 +106,5 @@ class BackgroundSender(Sender):
         self.tried_opening.set()
         while (report := self._waiting.get()) is not None:
             super().send(report)
+            self._handled += 1
         super().close()
