@@ -1,0 +1,89 @@
+"""The manual's commands and examples work as printed."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import can
+import pytest
+
+from locomode_device import cli as board_cli
+from locomode_device.config import read_config
+from locomode_device.outputs import make_link
+from locomode_device.sensors import make_sensor
+from locomode_host import cli as host_cli
+from locomode_shared.command_line import CommandLine
+from locomode_shared.recording_file import read_recording
+from receivers import SOURCE, STRICT
+from support import ROOT, SHANK_MODEL, WALK, changes
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+TEXT = "\n".join(page.read_text() for page in PAGES)
+
+
+def blocks(language):
+    return [
+        text for name, text in re.findall(r"^```(\w*)\n(.*?)^```$", TEXT, re.M | re.S) if name == language
+    ]
+
+
+def test_the_readmes_whole_way_runs(tmp_path):
+    (script,) = blocks("sh")
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.defpath}"}
+    shown = subprocess.check_output(["sh", "-ec", script], cwd=tmp_path, env=environment, text=True)
+    assert all(text in shown for text in ("steady_accuracy", "now has model", ",OK\n"))
+    assert shown.endswith(",STOPPED\n")
+
+
+@pytest.mark.parametrize(
+    "line", re.findall(r"^(?:~/locomode/)?(locomode(?:-board)? .*)", "".join(blocks("")), re.M)
+)
+def test_every_other_command_has_valid_flags(line, monkeypatch):
+    program, *arguments = shlex.split(line)
+    monkeypatch.setattr(os, "environ", dict(os.environ))
+    monkeypatch.setattr(CommandLine, "run", lambda self, argv: self._parser.parse_args(argv).command)
+    assert (host_cli if program == "locomode" else board_cli).main(arguments) == arguments[0]
+
+
+def test_the_example_files_read(tmp_path):
+    (tmp_path / "board.toml").write_text(*blocks("toml"))
+    config = read_config(tmp_path)
+    assert (
+        len([*map(make_link, config.outputs), *(make_sensor(*named) for named in config.sensors.items())])
+        == 4
+    )
+    (tmp_path / "a.csv").write_text(*(text for text in blocks("") if text.startswith("time_s")))
+    assert len(read_recording(tmp_path / "a.csv").columns) == 6
+
+
+def test_the_python_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(SHANK_MODEL, "leg.lmw")
+    recognizing, receiving = {}, {}
+    for source, names in zip(blocks("python"), (recognizing, receiving), strict=True):
+        exec(source, names)
+    samples = WALK.samples(recognizing["recognizer"].channels)
+    assert changes(map(recognizing["mode_to_act_on"], samples, WALK.time_s)) == [None, "STAND", "LW", "STAND"]
+    with can.Bus(interface="virtual", channel="manual", receive_own_messages=True) as bus:
+        bus.send(can.Message(arbitration_id=0x120, is_extended_id=False, data=b"damaged!"))
+        assert (receiving["mode_to_act_on"](bus), receiving["receiver"].rejected) == (None, 1)
+
+
+def test_the_c_example_compiles():
+    command = ["gcc", *STRICT, "-fsyntax-only", f"-I{SOURCE.parent}", "-xc", "-"]
+    assert subprocess.run(command, input=blocks("c")[0], text=True).returncode == 0
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        assert (target := page.parent / path).exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
+            ]
