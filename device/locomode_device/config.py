@@ -37,6 +37,7 @@ def read_config(home: Path, sensor_flags: Sequence[str] = (), output_flags: Sequ
 
 
 def _parse(text: str, path: Path) -> Config:
+    text = text.replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
     try:
         document: dict[str, Any] = {key.lower(): value for key, value in tomllib.loads(text).items()}
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import io
 import logging
 import os
 import shutil
@@ -53,6 +54,8 @@ class CommandLine:
     def run(self, argv: Sequence[str] | None) -> int:
         arguments = self._parser.parse_args(argv)
         _log_to_stderr()
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")  # a label may not fit the terminal's encoding
         try:
             arguments.handler(arguments)
             sys.stdout.flush()

@@ -6,6 +6,7 @@ import itertools
 import logging
 import math
 import re
+import unicodedata
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
@@ -141,7 +142,7 @@ class _NumberColumn:
 
 
 def parse_label(cell: str, where: str) -> str:
-    label = " ".join(cell.split())
+    label = unicodedata.normalize("NFC", " ".join(cell.split()))
     if len(label) > MAX_LABEL_LENGTH or not label.isprintable() or "\n" in cell.strip():
         raise LocomodeError(
             f"{where}: {cell[:40]!r} is no mode; use up to {MAX_LABEL_LENGTH} printable characters "
@@ -149,7 +150,8 @@ def parse_label(cell: str, where: str) -> str:
         )
     if label.upper() == UNKNOWN or label.lower() in _MISSING_VALUES:
         return UNLABELLED
-    return label.upper() if label.upper() in (*STANDARD_CODES, OTHER) else label
+    plain = unicodedata.normalize("NFKC", label).upper().removesuffix(".")
+    return plain if plain in (*STANDARD_CODES, OTHER) else label
 
 
 def _is_cut_short(labels: list[str]) -> bool:

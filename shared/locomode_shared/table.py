@@ -14,6 +14,7 @@ log = logging.getLogger(__name__)
 MAX_LINES_ABOVE_HEADER = 50
 MAX_COLUMNS = 1000
 _DELIMITERS = ",;\t|"
+_COMMENT = re.compile(r"#(?!(N/[AV]|[A-Z/0]+[!?])$)")  # but not a spreadsheet's error, as in #REF!
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 
 
@@ -69,7 +70,7 @@ class Table:
         reader = csv.reader(self._lines, delimiter=self.delimiter, skipinitialspace=True)
         try:
             for cells in reader:
-                if any(map(str.strip, cells)) and not cells[0].startswith("#"):
+                if any(map(str.strip, cells)) and not _COMMENT.match(cells[0]):
                     yield self._header_line + reader.line_num, cells
         except csv.Error as error:
             line = self._header_line + reader.line_num

@@ -97,3 +97,17 @@ def test_damage_anywhere_gives_a_recording_or_a_message(read, position, junk):
     except LocomodeError:
         return
     assert (np.diff(recording.time_s) >= 0).all()
+
+
+def test_one_label_typed_in_several_ways_is_one_mode(tmp_path):
+    labels = ["Mont\u00e9e", "Monte\u0301e", "Stand.", "\uff33\uff34\uff21\uff2e\uff24"]
+    rows = "".join(f"{number},1,{label}\n" for number, label in enumerate(labels))
+    (tmp_path / "a.csv").write_text(f"time_s,trunk_a,mode\n{rows}", "utf-8")
+    assert read_recording(tmp_path / "a.csv").labels.tolist() == ["Mont\u00e9e"] * 2 + ["STAND"] * 2
+
+
+@pytest.mark.parametrize("cell", ["#REF!", "#DIV/0!", "#NAME?", "#N/A"])
+def test_a_spreadsheets_error_is_not_taken_for_a_comment(tmp_path, cell):
+    (tmp_path / "a.csv").write_text(f"time_s,trunk_a\n# a note\n0,1\n{cell},2\n")
+    with pytest.raises(LocomodeError, match="line 4"):
+        read_recording(tmp_path / "a.csv")

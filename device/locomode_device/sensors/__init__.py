@@ -36,6 +36,8 @@ def make_sensor(place: str, source: str) -> Sensor:
     """Checks the description and opens no device."""
     if not re.fullmatch(r"\w+", place):
         raise LocomodeError(f"{place!r} is no place; use a name such as right_shank, left_thigh or trunk")
+    if not source.strip():
+        raise LocomodeError(f"{place} has no source; give one such as mpu6000:/dev/spidev0.0")
     address = Address(source)
     driver = address.look_up(DRIVERS)(place, address)
     mounting = address.option("axes", lambda text: Mounting(parse_axes(text), driver.channels), None)
