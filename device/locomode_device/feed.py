@@ -56,8 +56,10 @@ class Feed:
             self.newest_s = max(self.newest_s, sample.time_s)
         self._measure_rate(deadline)
         status = Status.SENSOR_LOST if broken else self._judge(now)
-        if status is not self.status:
-            self._announce(status, now)
+        if status is Status.SENSOR_LOST and status is not self.status:
+            self._report_loss(now)
+        elif status is Status.OK and self.fresh and not self._rate_check.debt:
+            self.faults.recovered()
         self.status = status
 
     def _judge(self, now: float) -> Status:
@@ -68,10 +70,8 @@ class Feed:
         starting = self.status is Status.STARTING and not self.reader.failed
         return Status.STARTING if starting and now - self._first_poll_s < START_UP_S else Status.SENSOR_LOST
 
-    def _announce(self, status: Status, now: float) -> None:
-        if status is Status.OK:
-            self.faults.recovered()
-        elif status is Status.SENSOR_LOST and not self.reader.failed and not self._too_slow:
+    def _report_loss(self, now: float) -> None:
+        if not self.reader.failed and not self._too_slow:
             limit_ms = 1000 * self.driver.age_limit_s
             self.faults.report("losses", f"no sample for {limit_ms:.0f} ms; check its power and link", now)
 

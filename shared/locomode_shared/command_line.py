@@ -16,6 +16,7 @@ from locomode_shared.text import printable
 
 _INTERRUPTED = 130
 _BROKEN_PIPE = 141
+_CLEAR_LINE = "\x1b[K"
 
 
 class _Formatter(logging.Formatter):
@@ -29,7 +30,8 @@ class _StderrHandler(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         try:
-            print(self.format(record), file=sys.stderr, flush=True)
+            # On a terminal, the line may hold a status that `record` is showing.
+            print(_CLEAR_LINE * sys.stderr.isatty() + self.format(record), file=sys.stderr, flush=True)
         except OSError:
             self.handleError(record)
 

@@ -5,6 +5,7 @@ import shutil
 import sys
 
 import pytest
+import serial
 
 import wire
 from locomode_device import LocomodeError, step_time
@@ -124,3 +125,9 @@ def test_the_command_lists_every_check_and_fails_if_one_does(home):
     result = run_board("doctor", "--home", home, "--sensor", f"right_shank=replay:{WALK_FILE}")
     assert result.returncode == 1
     assert all(text in result.stdout for text in ("FAIL  output", "right_shank rate", "gravity", "step time"))
+
+
+def test_a_port_that_another_program_holds_is_named(rig, complaints):
+    emulated = rig.bench.attach("lines", at_rest())
+    with serial.Serial(str(emulated.wire.path), exclusive=True):
+        assert "another program is using it" in complaints(emulated.source)
