@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import json
+import math
 import os
 import select
 import subprocess
@@ -31,7 +32,7 @@ BOARD = [sys.executable, "-m", "locomode_device"]
 
 def clock_in_gyro(time_s):
     """A motion from whose samples `measured_at` reads when they were taken, up to 60 s."""
-    return [0.0, 0.0, 9.8, time_s % 60 - 30, 0.0, 0.0]
+    return [0.0, 0.008 * math.sin(200 * time_s), 9.8, time_s % 60 - 30, 0.0, 0.0]
 
 
 def measured_at(values):

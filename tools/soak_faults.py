@@ -44,7 +44,7 @@ def sensor_faults(sensor: Emulated, age_limit_s: float, dice: random.Random) -> 
         yield Fault("range reset", 0.01, once(lambda: device.write(0x1B, 0)))
     else:
         short_s = dice.uniform(0.1, 0.7) * age_limit_s
-        device.most_at_once = dice.choice([2, 3, 1000])
+        device.most_at_once = dice.choice([2, 2.6, 1000])
         yield Fault("silent", seconds, setter(device, "silent", True), fatal=long)
         yield Fault("held back", min(seconds, 1.5), setter(device, "delayed", True), fatal=long)
         yield Fault("short silence", short_s, setter(device, "silent", True), harmful=False)

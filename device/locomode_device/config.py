@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from locomode_device.home import CONFIG_NAME, DEFAULT_RECORD_MB, MAX_RECORD_MB
 from locomode_shared.errors import LocomodeError
-from locomode_shared.files import read_limited
+from locomode_shared.files import expand_home, read_limited
 from locomode_shared.text import decode_text
 
 MAX_CONFIG_BYTES = 1 << 20
@@ -66,7 +66,7 @@ def _parse(text: str, path: Path) -> Config:
         raise LocomodeError(
             f"{path}: record_mb must be a whole number from 1 to {MAX_RECORD_MB}, without quotes"
         )
-    folder = path.parent / Path(record.strip()).expanduser() if record else None
+    folder = path.parent / expand_home(record.strip()) if record else None
     sources = ((place, _anchored(source.strip(), path.parent)) for place, source in sensors.items())
     return Config(_by_place(sources), [output.strip() for output in outputs], folder, record_mb)
 

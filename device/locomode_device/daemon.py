@@ -38,24 +38,27 @@ class Daemon:
         try:
             while not self._stopping:
                 now = self._clock.now()
-                if deadline - previous > TICK_S + TIME_TOLERANCE_S:
-                    self._after_stall(deadline - previous, deadline)
+                lost = self._stalled_too_long(deadline - previous, deadline)
                 for feed in self.feeds:
                     feed.poll(deadline, now)
                 if any(feed.reader.finished for feed in self.feeds):
                     break
-                self._send(self._decide(deadline, now), deadline, now)
+                decision = self._decide(deadline, now)
+                self._send(NO_DECISION[Status.SENSOR_LOST] if lost else decision, deadline, now)
                 self.worst_tick_s = max(self.worst_tick_s, self._clock.now() - deadline)
                 previous, deadline = deadline, next(ticks)
         finally:
             self._send(NO_DECISION[Status.STOPPED], deadline, self._clock.now())
 
-    def _after_stall(self, pause_s: float, deadline: float) -> None:
+    def _stalled_too_long(self, pause_s: float, deadline: float) -> bool:
+        if pause_s <= TICK_S + TIME_TOLERANCE_S:
+            return False
         self.faults.report(
             "stalls", f"held up for {1000 * pause_s:.0f} ms; give it real-time priority", deadline
         )
-        if pause_s > self._longest_pause_s + TIME_TOLERANCE_S:
+        if too_long := pause_s > self._longest_pause_s + TIME_TOLERANCE_S:
             self.models.interrupt(Status.SENSOR_LOST, deadline)
+        return too_long
 
     def _decide(self, deadline: float, now: float) -> Decision:
         if self.watcher.ready:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from locomode_device.clock import Clock
 from locomode_device.fault_log import FaultLog
-from locomode_device.health import RateCheck
+from locomode_device.rate_check import RateCheck
 from locomode_device.sensors import Sensor
 from locomode_device.sensors.driver import Sample
 from locomode_device.sensors.reader import BackgroundReader, Reader

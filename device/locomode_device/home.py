@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 CONFIG_NAME = "board.toml"
+CURRENT_NAME, PREVIOUS_NAME = "current.lmw", "previous.lmw"
 FIRMWARE_NAME = "locomode-board"
 UNIT_NAME = "locomode.service"
 DEFAULT_RECORD_MB, MAX_RECORD_MB = 200, 1_000_000

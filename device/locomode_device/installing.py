@@ -3,6 +3,7 @@
 import logging
 import time
 from pathlib import Path
+from typing import Any
 
 from locomode_device.config import read_config
 from locomode_device.loading import LoadedModel
@@ -21,7 +22,7 @@ _UPTAKE_POLLS, _UPTAKE_POLL_S = 30, 0.1
 def install(loaded: LoadedModel, home: Path, allow_new_modes: bool) -> str:
     """Returns what happened, for people."""
     step_us = 1e6 * require_fast_enough(loaded)
-    changed = Slots(home).install(loaded, _sensor_channels(home), allow_new_modes)
+    changed = Slots(home).install(loaded, _sensor_channels(home), allow_new_modes, _running(ask_daemon(home)))
     has = f"{'now' if changed else 'already'} has model {loaded.fingerprint}"
     return f"{home} {has} (worst step here: {step_us:.0f} us); {_uptake(loaded, home)}"
 
@@ -44,11 +45,15 @@ def _sensor_channels(home: Path) -> list[str] | None:
     return [name for names in per_sensor for name in names] if per_sensor and all(per_sensor) else None
 
 
+def _running(status: dict[str, Any] | None) -> str:
+    return str(status["model"]["fingerprint"]) if status and status["model"] else ""
+
+
 def _uptake(loaded: LoadedModel, home: Path) -> str:
     for _ in range(_UPTAKE_POLLS):
         if not (status := ask_daemon(home)):
             return "no daemon is running there"
-        if (status["model"] or {}).get("fingerprint") == loaded.fingerprint:
+        if _running(status) == loaded.fingerprint:
             return "the daemon has taken it"
         time.sleep(_UPTAKE_POLL_S)
     assert status

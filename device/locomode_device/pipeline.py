@@ -35,6 +35,11 @@ class Pipeline:
         self.sample: Sequence[float] = ()
         self.age_s = 0.0
 
+    @property
+    def problem(self) -> str:
+        """What is wrong with the samples themselves, if anything."""
+        return self._recognizer.problem
+
     def advance(self, deadline: float, now: float) -> Decision:
         """Call after polling the feeds, once a tick."""
         self._resampler.add([feed.fresh for feed in self._feeds])

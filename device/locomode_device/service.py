@@ -1,7 +1,7 @@
 """Assembles the daemon for real time, with all that might block on threads of its own."""
 
 import contextlib
-import logging
+import os
 import threading
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -20,8 +20,6 @@ from locomode_device.snapshot import snapshot
 from locomode_device.status_socket import require_no_daemon, serve_status
 from locomode_shared.errors import LocomodeError
 
-log = logging.getLogger(__name__)
-
 HOUSEKEEPING_EVERY_S = 0.2
 
 
@@ -34,6 +32,7 @@ def assemble(
 ) -> Iterator[Daemon]:
     """A daemon that is ready to run. Leaving the block sends what is left and closes everything."""
     require_no_daemon(home)
+    require_own_devices(sensors, links)
     clock = MonotonicClock()
     with contextlib.ExitStack() as stack:
         feeds = stack.enter_context(open_feeds(sensors, clock))
@@ -54,6 +53,17 @@ def assemble(
 
         threading.Thread(target=keep_house, name="housekeeping", daemon=True).start()
         yield daemon
+
+
+def require_own_devices(sensors: Sequence[Sensor], links: Mapping[str, Link]) -> None:
+    """Two readers would each get half of the samples, and a port is locked by its first user."""
+    users = [(sensor.source, sensor.driver.device) for sensor in sensors if not sensor.driver.shares_device]
+    users += [(name, link.device) for name, link in links.items()]
+    first_user: dict[str, str] = {}
+    for name, path in ((name, os.path.realpath(device)) for name, device in users if device):
+        if path in first_user:
+            raise LocomodeError(f"{first_user[path]} and {name} both use {path}; give each one of its own")
+        first_user[path] = name
 
 
 @contextlib.contextmanager

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
+from locomode_device.home import CURRENT_NAME, PREVIOUS_NAME
 from locomode_device.loading import LoadedModel, check_channels, load_model
 from locomode_shared.errors import LocomodeError
 from locomode_shared.files import make_folder, write_whole
@@ -16,7 +17,7 @@ log = logging.getLogger(__name__)
 
 class Slots:
     def __init__(self, home: Path) -> None:
-        self.home, self.current, self.previous = home, home / "current.lmw", home / "previous.lmw"
+        self.home, self.current, self.previous = home, home / CURRENT_NAME, home / PREVIOUS_NAME
 
     def usable(self) -> Iterator[LoadedModel]:
         """The models that a starting daemon would try, in order."""
@@ -27,15 +28,21 @@ class Slots:
             except LocomodeError as error:
                 log.warning("%s", error)
 
-    def install(self, new: LoadedModel, channels: Collection[str] | None, allow_new_modes: bool) -> bool:
-        """Returns whether anything changed. `channels` are the sensors', where those are known."""
+    def install(
+        self, new: LoadedModel, channels: Collection[str] | None, allow_new_modes: bool, running: str = ""
+    ) -> bool:
+        """Returns whether anything changed.
+
+        `channels` are the sensors', where those are known. `running` is the daemon's model's fingerprint.
+        """
         if channels is not None:
             check_channels(new, channels)
         make_folder(self.home)
         with self._locked():
-            old = next(self.usable(), None)
-            if old and old.path == self.current and old.data == new.data:
+            stored = list(self.usable())
+            if stored and stored[0].path == self.current and stored[0].data == new.data:
                 return False
+            old = _in_service(stored, channels, running)
             _check_modes(old, new, allow_new_modes)
             # In this order, a power cut at any point leaves the old model or the new one current.
             kept = {self.previous: old.data} if old and old.path == self.current else {}
@@ -70,6 +77,14 @@ class Slots:
             yield
         finally:
             os.close(folder)
+
+
+def _in_service(
+    stored: list[LoadedModel], channels: Collection[str] | None, running: str
+) -> LoadedModel | None:
+    """The model that runs or would run, which need not be the current one."""
+    fitting = [each for each in stored if channels is None or set(each.model.channels) <= set(channels)]
+    return next(iter([each for each in stored if each.fingerprint == running] or fitting or stored), None)
 
 
 def _check_modes(old: LoadedModel | None, new: LoadedModel, allowed: bool) -> None:

@@ -21,6 +21,7 @@ def snapshot(daemon: Daemon, senders: Sequence[Sender]) -> dict[str, Any]:
         "pid": os.getpid(),
         "uptime_s": round(report.time_s, 2) if report else 0.0,
         **decision._asdict(),
+        "problem": active.problem if active else "",
         "live": bool(report and report.frame.live),
         "model": _model(active),
         "model_problem": daemon.watcher.problem,

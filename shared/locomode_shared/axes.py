@@ -36,6 +36,7 @@ class Mounting:
         self._vectors = [axes for imu in find_imus(channels).values() for axes in imu if axes]
         if not self._vectors or any(len(axes) != 3 for axes in self._vectors):
             raise ValueError("can turn only an IMU whose channels are known, with all three axes")
+        self.rotation = rotation
         self._rows: list[list[float]] = rotation.tolist()
 
     def turn(self, sample: Sequence[float]) -> list[float]:

@@ -41,6 +41,13 @@ def write_whole(contents: Mapping[Path, bytes], executable: Collection[Path] = (
                 temporary.unlink()
 
 
+def expand_home(text: str) -> Path:
+    try:
+        return Path(text).expanduser()
+    except RuntimeError as error:
+        raise LocomodeError(f"{text} starts in the home of an unknown user; check the name") from error
+
+
 def make_folder(folder: Path) -> None:
     with _writing(folder):
         folder.mkdir(parents=True, exist_ok=True)

@@ -72,6 +72,7 @@ def test_a_long_stall_sends_no_burst_and_refills_the_window(rig):
     rig.at(4.005, lambda: rig.clock.sleep(1))
     rig.run()
     assert rig.between(4.01, 5.0) == []
+    assert rig.statuses(4) == ["OK", "SENSOR_LOST", "STARTING", "OK", "STOPPED"]
     assert rig.first("OK", after=4.5) == 6.2
 
 

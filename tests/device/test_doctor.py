@@ -68,7 +68,7 @@ def test_a_bus_that_is_off_says_how_to_switch_it_on(complaints, source, remedy):
         ("mpu6000", at_rest(), "blank", "zeros"),
         ("witble", at_rest(), "stuck", "frozen"),
         ("lines", at_rest(z=1.0), "", "FAIL right_shank gravity 1.0 m/s^2"),
-        ("mpu6050", at_rest(x=-9.8, z=0.5), "", "-x points up"),
+        ("mpu6050", at_rest(x=-9.8, z=0.5), "", "end ?axes= in -x"),
     ],
 )
 def test_wrong_samples_are_named(rig, complaints, kind, motion, fault, expected):
@@ -131,3 +131,21 @@ def test_a_port_that_another_program_holds_is_named(rig, complaints):
     emulated = rig.bench.attach("lines", at_rest())
     with serial.Serial(str(emulated.wire.path), exclusive=True):
         assert "another program is using it" in complaints(emulated.source)
+
+
+def test_the_axis_that_points_up_is_named_as_on_the_chip(rig, complaints):
+    assert "end ?axes= in x" in complaints(
+        rig.bench.attach("mpu6000", at_rest(x=9.8, z=0)).source + "?axes=z,x,y"
+    )
+
+
+def test_a_link_that_keeps_breaking_fails(rig, complaints):
+    emulated = rig.bench.attach("bwt901 serial", at_rest())
+    for start in range(1, 9):
+        rig.set_during(start, start + 0.25, emulated.device, "silent", True)
+    assert "FAIL right_shank link" in complaints(emulated.source)
+
+
+def test_one_port_for_a_sensor_and_an_output_fails(rig, complaints):
+    emulated = rig.bench.attach("lines", at_rest())
+    assert "both use" in complaints(emulated.source, [f"uart:{emulated.wire.path.resolve()}"])

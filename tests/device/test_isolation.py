@@ -18,7 +18,8 @@ def test_a_sensor_that_hangs_in_its_connect_costs_no_frame(rig):
         def stream(self, now, faults):
             entered.set()
             released.wait()
-            yield ()
+            while True:
+                yield ()
 
     rig.add_replay()
     rig.feeds.append(Feed(Sensor("trunk", "hanging", Hanging()), MonotonicClock()))

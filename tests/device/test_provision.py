@@ -12,6 +12,13 @@ from locomode_device.provision.firmware import install_firmware
 from locomode_host.firmware import build_firmware
 
 
+@pytest.fixture(autouse=True)
+def units(tmp_path, monkeypatch):
+    monkeypatch.setattr(unit, "UNITS_FOLDER", tmp_path / "units")
+    unit.UNITS_FOLDER.mkdir()
+    return unit.UNITS_FOLDER
+
+
 def test_the_firmware_is_pure_python_and_repeatable():
     names = zipfile.ZipFile(io.BytesIO(archive := build_firmware())).namelist()
     assert all(name.endswith(".py") for name in names)
@@ -52,8 +59,17 @@ def test_enabling_copies_the_unit_and_starts_nothing(tmp_path, monkeypatch, as_r
     assert "the service will start at boot" in install_firmware(b"", tmp_path / "a b", enable_service=True)
     calls = (tmp_path / "calls").read_text().splitlines()
     assert calls[-3:] == [
-        f"install -m 644 {tmp_path}/a b/locomode.service /etc/systemd/system/",
+        f"install -m 644 {tmp_path}/a b/locomode.service {tmp_path}/units/",
         "systemctl daemon-reload",
         "systemctl -q enable locomode",
     ]
     assert calls[0].startswith("useradd --system") == as_root
+
+
+def test_a_second_folder_leaves_the_first_ones_service_alone(tmp_path, units):
+    (units / "locomode.service").write_text(unit.unit_text(tmp_path / "right"))
+    told = {
+        side: " ".join(install_firmware(b"", tmp_path / side, enable_service=False))
+        for side in ("right", "left")
+    }
+    assert ("left alone" in told["right"], "left alone" in told["left"]) == (False, True)

@@ -123,3 +123,43 @@ def test_a_reused_buffer_reads_like_fresh_lists():
 def test_a_sample_of_the_wrong_length_names_the_channels(warm):
     with pytest.raises(LocomodeError, match="needs 6 values, not 3: right_shank"):
         warm.step([0, 0, 9.8])
+
+
+def _hold(samples, columns, rows=slice(400, 700)):
+    samples[rows, columns] = samples[rows.start, columns]
+
+
+def _weightless(samples):
+    samples[400:700, :3] = np.random.default_rng(0).normal(0, 0.02, (300, 3))
+
+
+def _repeat_each_8_times(samples):
+    samples[400:696] = samples[400:696:8].repeat(8, axis=0)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause", "by_tick"),
+    [
+        (lambda samples: _hold(samples, slice(0, 3)), "frozen accelerometer", 450),
+        (lambda samples: _hold(samples, slice(3, 6)), "frozen gyroscope", 450),
+        (lambda samples: samples[400:700, 3:].fill(0), "frozen gyroscope", 450),
+        (_weightless, "gravity", 421),
+        (_repeat_each_8_times, "changes at under 20 Hz", 470),
+    ],
+)
+def test_an_imu_that_is_half_dead_is_a_fault(spoil, cause, by_tick):
+    recognizer = Recognizer.load(SHANK_MODEL)
+    spoil(samples := WALK.samples(recognizer.channels))
+    statuses, problems = zip(
+        *((recognizer.step(sample).status, recognizer.problem) for sample in samples), strict=True
+    )
+    assert "OK" not in statuses[by_tick:700]
+    assert cause in next(filter(None, problems))
+    assert statuses[399] == statuses[900] == "OK"
+
+
+def test_a_gyroscope_that_reads_exactly_zero_at_rest_is_sound():
+    recognizer = Recognizer.load(SHANK_MODEL)
+    samples = WALK.samples(recognizer.channels)
+    samples[np.abs(samples[:, 3:]).max(axis=1) < 0.1, 3:] = 0
+    assert changes(recognizer.step(sample).status for sample in samples) == ["STARTING", "OK"]

@@ -129,3 +129,20 @@ def test_on_a_full_card_the_recording_ends_readable_with_one_message_and_frames_
     assert caplog.text.count("No space left") == 1
     assert (tmp_path / "run-000001.csv").read_bytes().endswith(b",OK\n")
     assert len(read_recording(tmp_path / "run-000001.csv").time_s) > 300
+
+
+def test_a_sensor_that_never_names_its_channels_does_not_cost_the_others_their_recording(
+    rig, tmp_path, caplog
+):
+    rig.add_replay()
+    rig.attach("lines", "left_shank").device.silent = True
+    session_on(rig, tmp_path / "a.csv").record(rig.clock, 8)
+    assert len(read_recording(tmp_path / "a.csv").columns[GYRO]) > 450
+    assert "left_shank is not recorded" in caplog.text
+
+
+def test_a_session_shows_a_frozen_sensor(rig, tmp_path, caplog):
+    rig.set_during(2, 9, rig.attach("bwt901 serial").device, "stuck", True)
+    (session := session_on(rig, tmp_path / "a.csv")).record(rig.clock, 3)
+    assert session.status_of(rig.feeds[0]) == "SENSOR_FAULT"
+    assert "right_shank is frozen" in caplog.text

@@ -9,7 +9,7 @@ from locomode_device import LocomodeError
 from locomode_device.installing import install, roll_back
 from locomode_device.loading import load_model
 from locomode_device.slots import Slots
-from support import LEGS_MODEL, SECOND_MODEL, SHANK_MODEL, model_with_mode
+from support import LEGS_MODEL, SECOND_MODEL, SHANK_MODEL, altered_model, model_with_mode
 
 OLD, NEW = load_model(SHANK_MODEL), load_model(SECOND_MODEL)
 
@@ -74,3 +74,13 @@ def test_a_power_cut_at_any_point_leaves_the_old_or_the_new_model(home, tmp_path
     for cut in cuts:
         install(NEW, cut, False)
         assert contents(cut) == contents(home)
+
+
+def test_the_model_that_really_runs_is_the_one_that_is_kept(home, tmp_path):
+    third = load_model(altered_model(tmp_path / "third.lmw", provenance={}))
+    for model in (NEW, third):  # both while the wearer walks
+        Slots(home).install(model, None, False, running=OLD.fingerprint)
+    assert contents(home) == {"current.lmw": third.data, "previous.lmw": OLD.data}
+    shutil.copy(LEGS_MODEL, home / "current.lmw")
+    Slots(home).install(NEW, OLD.model.channels, False)
+    assert contents(home) == {"current.lmw": NEW.data, "previous.lmw": OLD.data}

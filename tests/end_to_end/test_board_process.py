@@ -120,6 +120,8 @@ def test_the_daemon_ends_when_its_only_reader_does(home):
         (["--sensor", "replay:x", "--output", "-"], "lacks a place"),
         (["--sensor", REPLAY, "--output", "uart:no-such-port"], "cannot open uart:no-such-port"),
         (["--sensor", REPLAY, "--output", "-", "--output", "can:socketkan:x"], "no interface 'socketkan'"),
+        (["--sensor", "trunk=replay:~nobody9/a.csv", "--output", "-"], "unknown user"),
+        (["--sensor", "trunk=lines:port", "--output", "uart:./port"], "both use"),
         (["--home", "nowhere"], "there is no folder nowhere"),
     ],
 )

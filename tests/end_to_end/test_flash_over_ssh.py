@@ -68,7 +68,8 @@ def test_a_refused_model_names_its_cause_and_the_boards_model_stays(board, tmp_p
         model_with_mode(tmp_path / "stairs.lmw", "SA", 9): "--allow-new-modes",
     }
     for model, cause in causes.items():
-        result = flash(board, model)
+        result = flash(board, model, "--firmware")
+        assert not (home / "locomode-board").exists()
         assert (result.returncode, cause in result.stderr, "Traceback" in result.stderr) == (1, True, False)
         assert (home / "current.lmw").read_bytes() == SHANK_MODEL.read_bytes()
     assert flash(board, tmp_path / "stairs.lmw", "--allow-new-modes").returncode == 0

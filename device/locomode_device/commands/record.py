@@ -1,8 +1,10 @@
 """`locomode-board record`"""
 
 import argparse
+import io
 import math
 import os
+import sys
 from pathlib import Path
 
 from locomode_device.commands import options
@@ -50,6 +52,7 @@ def run(arguments: argparse.Namespace) -> None:
     from locomode_device.status_socket import require_no_daemon
     from locomode_shared.recording_file import parse_label
 
+    sys.stdin = sys.stdin or io.StringIO()  # it may be closed
     home, path, clock = arguments.home, arguments.output, MonotonicClock()
     keys, label = KEYS | dict(map(_own_key, arguments.key)), parse_label(arguments.label, "--label")
     sensors = options.make_sensors(read_config(home, arguments.sensor).sensors, home)

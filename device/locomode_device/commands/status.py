@@ -32,9 +32,9 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _rows(status: dict[str, Any]) -> list[tuple[str, str]]:
-    decision = (
-        f"{status['mode']}, {status['confidence']:.0%} sure" if status["status"] == "OK" else "no decision"
-    )
+    decision = status["problem"] or "no decision"
+    if status["status"] == "OK":
+        decision = f"{status['mode']}, {status['confidence']:.0%} sure"
     rows = [
         ("status", f"{status['status']}: {decision}{'' if status['live'] else ' (not live)'}"),
         ("daemon", f"locomode {status['version']}, process {status['pid']}, up {status['uptime_s']:.0f} s"),

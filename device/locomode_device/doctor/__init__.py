@@ -10,8 +10,9 @@ from locomode_device.doctor.link_checks import check_link
 from locomode_device.doctor.sensor_checks import check_sensors
 from locomode_device.home import CONFIG_NAME
 from locomode_device.loading import check_channels, load_model
+from locomode_device.outputs import make_link
 from locomode_device.sensors import make_sensor
-from locomode_device.service import open_feeds
+from locomode_device.service import open_feeds, require_own_devices
 from locomode_device.slots import Slots
 from locomode_device.step_time import MAX_STEP_S, require_fast_enough
 from locomode_shared.errors import LocomodeError
@@ -23,10 +24,23 @@ def examine(home: Path, config: Config, clock: Clock, background: bool = True) -
             yield Finding(
                 Verdict.FAIL, flag, f"none is given; name one in {home / CONFIG_NAME}, or with --{flag}"
             )
+    yield from _examine_sharing(config)
     channels = yield from _examine_sensors(config, clock, background)
     for text in config.outputs:
         yield check_link(text, clock)
     yield from _examine_model(Slots(home), channels)
+
+
+def _examine_sharing(config: Config) -> Iterator[Finding]:
+    try:
+        sensors = [make_sensor(*named) for named in config.sensors.items()]
+        links = {text: make_link(text) for text in config.outputs}
+    except LocomodeError:
+        return  # each gets a finding of its own
+    try:
+        require_own_devices(sensors, links)
+    except LocomodeError as error:
+        yield Finding(Verdict.FAIL, "ports", str(error))
 
 
 def _examine_sensors(

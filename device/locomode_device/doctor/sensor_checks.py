@@ -9,6 +9,7 @@ from locomode_device.doctor.finding import Finding, Verdict
 from locomode_device.feed import Feed, rate_of
 from locomode_device.health import SampleHealth
 from locomode_device.sensors.driver import Sample
+from locomode_shared.axes import Mounting
 from locomode_shared.channels import GRAVITY, find_imus, summarise
 from locomode_shared.modes import Status
 from locomode_shared.timing import MIN_SENSOR_RATE_HZ
@@ -59,7 +60,8 @@ def _judge(feed: Feed, samples: list[Sample]) -> Iterator[Finding]:
         need = f"gait needs {MIN_SENSOR_RATE_HZ} Hz and is best at 100"
         yield Finding(verdict, f"{place} rate", f"{rate_hz} Hz, where {need}; {driver.rate_advice}")
     if feed.faults.counts.keys() - {"slow"} and rate_hz >= MIN_SENSOR_RATE_HZ:
-        yield Finding(Verdict.WARN, f"{place} link", feed.faults.last_message)
+        breaks = feed.faults.counts["losses"] + feed.faults.counts["backlogs"] > 1
+        yield Finding(Verdict.FAIL if breaks else Verdict.WARN, f"{place} link", feed.faults.last_message)
     health = SampleHealth(driver.channels, driver.age_limit_s)
     if any(health.check(sample.values) is Status.SENSOR_FAULT for sample in samples):
         yield Finding(Verdict.FAIL, f"{place} samples", f"{health.problem}; check its supply, or replace it")
@@ -68,10 +70,12 @@ def _judge(feed: Feed, samples: list[Sample]) -> Iterator[Finding]:
         if len(imu.acc) == 3:
             mean = [statistics.fmean(sample.values[index] for sample in samples) for index in imu.acc]
             rates = [math.hypot(*(sample.values[index] for index in imu.gyro)) for sample in samples]
-            yield _judge_gravity(f"{name} gravity", mean, statistics.median(rates) > _MOVING_ABOVE)
+            yield _judge_gravity(
+                f"{name} gravity", mean, statistics.median(rates) > _MOVING_ABOVE, feed.sensor.mounting
+            )
 
 
-def _judge_gravity(subject: str, mean: Sequence[float], moving: bool) -> Finding:
+def _judge_gravity(subject: str, mean: Sequence[float], moving: bool, mounting: Mounting | None) -> Finding:
     size = math.hypot(*mean)
     reads = f"{size:.1f} m/s^2"
     if moving:
@@ -83,8 +87,9 @@ def _judge_gravity(subject: str, mean: Sequence[float], moving: bool) -> Finding
         return Finding(Verdict.FAIL, subject, f"{reads} at rest, not {GRAVITY:.1f}; {remedy}")
     tilt = math.degrees(math.atan2(math.hypot(*mean[:2]), mean[2]))
     if tilt > MAX_TILT_DEGREES:
-        axis = max(range(3), key=lambda index: abs(mean[index]))
-        up = f"{'-' if mean[axis] < 0 else ''}{'xyz'[axis]}"
-        remedy = "if it is on a standing wearer, turn it or correct ?axes="
-        return Finding(Verdict.WARN, subject, f"{reads}, but {up} points up, not z; {remedy}")
+        on_chip = mounting.rotation.T @ mean if mounting else mean
+        axis = max(range(3), key=lambda index: abs(on_chip[index]))
+        up = f"{'-' if on_chip[axis] < 0 else ''}{'xyz'[axis]}"
+        remedy = f"if it is on a standing wearer, turn it, or end ?axes= in {up}"
+        return Finding(Verdict.WARN, subject, f"{reads}, but the chip's {up} points up; {remedy}")
     return Finding(Verdict.OK, subject, f"{reads}, {tilt:.0f} degrees from upright")

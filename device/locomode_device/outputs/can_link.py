@@ -1,5 +1,6 @@
 """`can:INTERFACE:CHANNEL`: frames on a CAN bus, through python-can."""
 
+import contextlib
 import errno
 from typing import Any
 
@@ -42,6 +43,7 @@ class CanLink(Link):
                 f"{self._name}: python-can has no interface {self._interface!r}; it has {known}"
             )
         self._bus: Any = can.Bus(interface=self._interface, ignore_config=True, **self._settings)
+        self._failed = False
 
     def send(self, report: Report) -> None:
         import can
@@ -55,6 +57,7 @@ class CanLink(Link):
                 can.Message(arbitration_id=self._id, is_extended_id=False, data=data), self._timeout_s
             )
         except can.CanOperationError as error:
+            self._failed = True
             if error.error_code == errno.ENOBUFS:
                 raise LinkBusyError(
                     "nobody acknowledges the frames; check that the controller is on, the bit rate, "
@@ -63,4 +66,7 @@ class CanLink(Link):
             raise
 
     def close(self) -> None:
+        if self._interface == "slcan" and self._failed:
+            with contextlib.suppress(Exception):  # the adapter may be gone
+                self._bus.serialPortOrig.reset_output_buffer()
         self._bus.shutdown()

@@ -6,10 +6,12 @@ import sys
 import tempfile
 import zipfile
 from pathlib import Path
+from typing import Any
 
-from locomode_device.home import FIRMWARE_NAME, standard_home
+from locomode_device.home import CURRENT_NAME, FIRMWARE_NAME, standard_home
 from locomode_device.libraries import DEBIAN_PACKAGES, missing_packages
 from locomode_shared.errors import LocomodeError, describe
+from locomode_shared.files import expand_home
 from locomode_shared.text import printable
 
 # A parcel is the firmware archive with these added.
@@ -27,30 +29,38 @@ def receive(parcel_path: str) -> int:
 
 def _unpack(parcel: zipfile.ZipFile, parcel_path: Path) -> int:
     request = json.loads(parcel.read(REQUEST))
-    home = Path(request["folder"]).expanduser().absolute() if request["folder"] else standard_home()
-    missing = missing_packages()
-    if request["firmware"]:
+    home = expand_home(request["folder"]).absolute() if request["folder"] else standard_home()
+    missing, numpy = missing_packages(), DEBIAN_PACKAGES["numpy"]
+    # The code that will run the model must be the one that accepts it.
+    program = (
+        parcel_path if request["firmware"] or not (home / FIRMWARE_NAME).is_file() else home / FIRMWARE_NAME
+    )
+    status = 1 if numpy in missing else _install_model(program, parcel.read(MODEL), home, request)
+    if not request["firmware"]:
+        if program == parcel_path and not status:
+            print(f"warning: {printable(str(home))} has no firmware; --firmware installs it", file=sys.stderr)
+    # A refused model leaves the firmware too. One that is stored may need the new firmware to run.
+    elif numpy in missing or _holds(home / CURRENT_NAME, parcel.read(MODEL)):
         from locomode_device.provision.firmware import install_firmware
 
         for line in install_firmware(parcel.read(FIRMWARE), home, enable_service=True):
-            print(printable(line), flush=True)
-        if missing:
-            print(f"Debian packages that are missing: {' '.join(missing)}", flush=True)
-    if (numpy := DEBIAN_PACKAGES["numpy"]) in missing:
+            print(printable(line))
+    if request["firmware"] and missing:
+        print(f"Debian packages that are missing: {' '.join(missing)}", flush=True)
+    if numpy in missing:
         raise LocomodeError(
             f"the model cannot be checked without {numpy}; `sudo apt install {numpy}` and flash again"
         )
-    # The code that will run the model must be the one that accepts it.
-    if not (program := home / FIRMWARE_NAME).is_file():
-        print(
-            f"warning: {printable(str(home))} has no firmware; --firmware installs it",
-            file=sys.stderr,
-            flush=True,
-        )
-        program = parcel_path
+    return status
+
+
+def _install_model(program: Path, model: bytes, home: Path, request: dict[str, Any]) -> int:
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, request["name"]).write_bytes(parcel.read(MODEL))
+        Path(folder, request["name"]).write_bytes(model)
         flags = [f"--home={home}", *["--allow-new-modes"] * request["allow_new_modes"]]
-        return subprocess.run(
-            [sys.executable, program, "install", *flags, "--", request["name"]], cwd=folder
-        ).returncode
+        command = [sys.executable, str(program), "install", *flags, "--", request["name"]]
+        return subprocess.run(command, cwd=folder).returncode
+
+
+def _holds(path: Path, data: bytes) -> bool:
+    return path.is_file() and path.read_bytes() == data

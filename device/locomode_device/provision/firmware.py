@@ -31,6 +31,10 @@ def install_firmware(archive: bytes, home: Path, enable_service: bool) -> Iterat
     files = {program: archive, home / UNIT_NAME: unit.unit_text(home).encode()}
     write_whole(files | ({} if config.exists() else {config: _CONFIG_TO_START_FROM}), executable=[program])
     yield f"firmware {__version__} is in {program}"
+    if unit.serves_another_home(home):
+        yield "the locomode service runs another folder, and is left alone"
+        yield f"to run both, install {home / UNIT_NAME} under another name in {unit.UNITS_FOLDER}"
+        return
     if enable_service and unit.enable(home):
         yield "the service will start at boot"
     else:

@@ -13,6 +13,7 @@ from locomode_device.home import CONFIG_NAME, FIRMWARE_NAME, UNIT_NAME, is_root
 # Below the kernel's interrupt threads, at 50.
 PRIORITY = 40
 OWN_USER = "locomode"
+UNITS_FOLDER = Path("/etc/systemd/system")
 _DEVICE_GROUPS = ("dialout", "spi", "i2c", "gpio", "bluetooth")
 _UNIT = """\
 [Unit]
@@ -64,7 +65,7 @@ def enabling_script(home: Path) -> str:
             # The service may add files there, but not replace those that root will run.
             f"chgrp {OWN_USER} {folder} && chmod 1775 {folder}",
         ]
-    steps.append(f"install -m 644 {shlex.quote(str(home / UNIT_NAME))} /etc/systemd/system/")
+    steps.append(f"install -m 644 {shlex.quote(str(home / UNIT_NAME))} {UNITS_FOLDER}/")
     return " && ".join([*steps, "systemctl daemon-reload", "systemctl -q enable locomode"])
 
 
@@ -75,6 +76,13 @@ def enable(home: Path) -> bool:
     command = [*([] if is_root() else ["sudo", "-n"]), "sh", "-c", enabling_script(home)]
     try:
         return subprocess.run(command, input=b"", capture_output=True).returncode == 0
+    except OSError:
+        return False
+
+
+def serves_another_home(home: Path) -> bool:
+    try:
+        return f"RequiresMountsFor={_quoted(home)}\n" not in (UNITS_FOLDER / UNIT_NAME).read_text()
     except OSError:
         return False
 

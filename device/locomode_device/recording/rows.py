@@ -1,5 +1,6 @@
 """All sensors side by side, as a recording's rows."""
 
+import logging
 import math
 from collections.abc import Iterator, Sequence
 
@@ -9,24 +10,27 @@ from locomode_device.sensors.driver import Sample
 from locomode_shared.recording import SIMULATED_COLUMN
 from locomode_shared.timing import TIME_TOLERANCE_S
 
+log = logging.getLogger(__name__)
+
+# A microcontroller restarts when its port is opened.
+NAMING_PATIENCE_S = 3.0
+
 Row = tuple[float, Sequence[float], Sequence[str]]  # time, values, and cells of text
 
 
 class Rows:
     def __init__(self, feeds: Sequence[Feed]) -> None:
-        self._feeds, self._resampler = feeds, Resampler(len(feeds))
+        self._feeds, self._resampler = feeds, Resampler(0)
+        self._give_up_at = math.inf
         self._marks = [1.0] if any(feed.driver.simulated for feed in feeds) else []
         self._started = math.inf
         self.last_s = 0.0  # the newest tick, from the first row on
-        self.columns: list[str] = []  # empty until every sensor has named its own
+        self.columns: list[str] = []  # empty until the sensors have named theirs
 
     def take(self, deadline: float) -> Iterator[tuple[float, list[float]]]:
         """Call after polling the feeds. A tick with no new sample has no row; a lost sensor reads NaN."""
-        if not self.columns:
-            if not all(feed.driver.channels for feed in self._feeds):
-                return
-            self.columns = [name for feed in self._feeds for name in feed.driver.channels]
-            self.columns += [SIMULATED_COLUMN] * len(self._marks)
+        if not self.columns and not self._choose_columns(deadline):
+            return
         self._resampler.add([_or_blank(feed, deadline) for feed in self._feeds])
         for values in self._resampler.ticks(deadline):
             has_row = values and not all(map(math.isnan, values))
@@ -35,6 +39,21 @@ class Rows:
             self.last_s = self._resampler.tick_s - self._started
             if values and has_row:
                 yield self.last_s, values + self._marks
+
+    def _choose_columns(self, now: float) -> bool:
+        self._give_up_at = min(self._give_up_at, now + NAMING_PATIENCE_S)
+        named = [feed for feed in self._feeds if feed.driver.channels]
+        if not named or (len(named) < len(self._feeds) and now < self._give_up_at):
+            return False
+        for feed in self._feeds:
+            if feed not in named:
+                log.warning(
+                    "%s is not recorded: it has not named its channels; give ?columns=", feed.sensor.place
+                )
+        self._feeds, self._resampler = named, Resampler(len(named))
+        self.columns = [name for feed in named for name in feed.driver.channels]
+        self.columns += [SIMULATED_COLUMN] * len(self._marks)
+        return True
 
 
 def _or_blank(feed: Feed, deadline: float) -> Sequence[Sample]:

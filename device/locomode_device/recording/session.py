@@ -7,7 +7,9 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 from locomode_device.clock import Clock, deadlines
+from locomode_device.fault_log import FaultLog
 from locomode_device.feed import Feed
+from locomode_device.health import SampleHealth
 from locomode_device.recording.keyboard import QUIT, legend, pressed_keys, single_keys
 from locomode_device.recording.recorder import Recorder
 from locomode_device.recording.stores import SingleFile
@@ -23,6 +25,8 @@ class Session:
         self.recorder = Recorder(feeds, store, ["mode"])
         self._stopping = False
         self._elapsed_s = 0.0
+        self._health: dict[Feed, SampleHealth] = {}
+        self._faults = FaultLog("samples")
 
     def stop(self) -> None:
         self._stopping = True
@@ -33,10 +37,24 @@ class Session:
             self._elapsed_s = deadline - started
             for feed in self._feeds:
                 feed.poll(deadline, clock.now())
+                self._check_samples(feed, deadline)
             ended = self._elapsed_s >= seconds or any(feed.reader.finished for feed in self._feeds)
             if ended or self._stopping or self.recorder.problem:
                 return
             self.recorder.take(deadline, [self.label])
+
+    def _check_samples(self, feed: Feed, now: float) -> None:
+        """Bad samples are recorded as they are, but the user must know before the wearer has left."""
+        for sample in feed.fresh:
+            if feed not in self._health:
+                self._health[feed] = SampleHealth(feed.driver.channels, feed.driver.age_limit_s)
+            was_sound = not (health := self._health[feed]).problem
+            if health.check(sample.values) is Status.SENSOR_FAULT and was_sound:
+                self._faults.report(feed.sensor.place, health.problem, now)
+
+    def status_of(self, feed: Feed) -> Status:
+        faulty = feed in self._health and self._health[feed].problem
+        return Status.SENSOR_FAULT if faulty and feed.status is Status.OK else feed.status
 
     def record_with_keyboard(self, clock: Clock, seconds: float, keys: Mapping[str, str]) -> None:
         # The terminal gets this thread and the sensors another, so a stalled SSH link costs no sample.
@@ -56,9 +74,8 @@ class Session:
             recording.result()
 
     def _status_line(self) -> str:
-        troubles = [
-            f"{feed.sensor.place} {feed.status}" for feed in self._feeds if feed.status is not Status.OK
-        ]
+        statuses = {feed.sensor.place: self.status_of(feed) for feed in self._feeds}
+        troubles = [f"{place} {status}" for place, status in statuses.items() if status is not Status.OK]
         minutes, seconds = divmod(int(self._elapsed_s), 60)
         return f"{minutes}:{seconds:02}  {self.label or 'no label':10}  {', '.join(troubles) or 'sensors OK'}"
 

@@ -30,6 +30,7 @@ class SensorFaultError(Exception):
 class Driver(ABC):
     channels: tuple[str, ...]  # may be empty until the sensor has named them, and then never changes
     device: str | None = None  # the file under /dev, if there is one
+    shares_device = False  # as the second chip on an I2C bus does
     live = True
     simulated = False
     may_block = True

@@ -7,6 +7,7 @@ from locomode_device.sensors.driver import SensorFaultError
 from locomode_shared.channels import META_PREFIX, is_default_channel
 
 MAX_LINE_BYTES = 4096
+_ROWS_UNDER_ONE_WORD = 5
 _LINE_END = re.compile(rb"[\r\n]")
 _NAME = re.compile(r"[a-z_][a-z0-9_]*")
 # A model that was given the time would learn the order of the recording.
@@ -27,7 +28,7 @@ class LineParser:
         self._place, self._fixed = place, bool(columns)
         self.channels: tuple[str, ...] = ()
         self._positions: list[int] = []
-        self._width = 0
+        self._width = self._fitting_rows = 0
         self.bad_lines = 0
         self.restart()
         if columns:
@@ -47,22 +48,32 @@ class LineParser:
         return [row for text in texts if text and not text.startswith("#") and (row := self._row(text))]
 
     def _row(self, text: str) -> list[float] | None:
-        header, self._header = self._header, []
         try:
             values = [float(cell) for cell in _cells(text)]
         except ValueError:
+            self._header, self._fitting_rows = [], 0
             try:
                 self._header = column_names(text)
             except ValueError:
                 self.bad_lines += 1
             return None
-        # Only a row of the same width tells a header from a greeting, or from a stray word.
-        if len(header) == len(values) and not self._fixed and (not self.channels or len(header) > 1):
-            self._adopt(header)
+        if self._header and not self._fixed:
+            self._weigh_header(len(values))
         if len(values) != self._width:
             self.bad_lines += bool(self._width)
             return None
         return [values[position] for position in self._positions]
+
+    def _weigh_header(self, width: int) -> None:
+        """Only the rows below it tell a header from a greeting, or from a word and a number at boot."""
+        header, self._header = self._header, []
+        if len(header) != width or (width == 1 and self.channels):
+            return
+        self._fitting_rows += 1
+        if width > 1 or self._fitting_rows >= _ROWS_UNDER_ONE_WORD:
+            self._adopt(header)
+        else:
+            self._header = header
 
     def _adopt(self, columns: Sequence[str]) -> None:
         named = {

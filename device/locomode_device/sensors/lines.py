@@ -24,9 +24,11 @@ class Lines(Driver):
         self._baud = address.integer("baud", 115_200, 1200, 12_000_000)
         self._parser = LineParser(place, address.option("columns", column_names, list[str]()))
         self.channels = self._parser.channels
+        self._clock: SampleClock | None = None
 
     def stream(self, now: float, faults: FaultLog) -> Polled[None]:
-        parser, clock = self._parser, SampleClock(self.age_limit_s)
+        parser = self._parser
+        self._clock = clock = self._clock or SampleClock(self.age_limit_s, faults)
         with closing(SerialPort(self._name, self._baud)) as port:
             parser.restart()
             now = opened_at = heard_at = yield ()

@@ -59,4 +59,6 @@ def mpu6050(place: str, address: Address) -> Driver:
                 "Raspberry Pi), and be in the group i2c"
             ) from error
 
-    return Invensense(place, open_bus, ("smbus2",), address.target)
+    driver = Invensense(place, open_bus, ("smbus2",), address.target)
+    driver.shares_device = chip_address != _ADDRESSES[0]
+    return driver

@@ -1,12 +1,12 @@
 """`replay:RECORDING`: one place's channels from a recording, in real time."""
 
 import math
-from pathlib import Path
 
 from locomode_device.address import Address
 from locomode_device.fault_log import FaultLog
 from locomode_device.sensors.driver import Driver, Polled, Sample
 from locomode_shared.channels import channels_at, summarise
+from locomode_shared.files import expand_home
 from locomode_shared.recording import Recording
 from locomode_shared.recording_file import read_recording
 from locomode_shared.timing import TIME_TOLERANCE_S
@@ -32,7 +32,7 @@ class Replay(Driver):
 
 
 def replay(place: str, address: Address) -> Replay:
-    recording = read_recording(Path(address.required_target("walk.csv")).expanduser())
+    recording = read_recording(expand_home(address.required_target("walk.csv")))
     if not channels_at(place, recording.columns):
         raise address.error(f"it has no channel of {place}; name a place of {summarise(recording.columns)}")
     return Replay(place, recording)

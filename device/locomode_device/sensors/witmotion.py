@@ -31,10 +31,12 @@ class WitMotion(Driver):
         if self._rate_hz not in SET_RATE:
             raise address.error(f"rate must be one of {', '.join(map(str, SET_RATE))}")
         self._saved = False
+        self._clock: SampleClock | None = None
 
     def stream(self, now: float, faults: FaultLog) -> Polled[None]:
+        self._clock = clock = self._clock or SampleClock(self.age_limit_s, faults, 1 / self._rate_hz)
         with closing(self._connect()) as port:
-            parser, clock = WitParser(), SampleClock(self.age_limit_s, 1 / self._rate_hz)
+            parser = WitParser()
             # Some units take a rate only from their flash memory, which reconnecting must not wear out.
             commands = deque(
                 [UNLOCK, SET_RATE[self._rate_hz], SET_42_HZ_FILTER, *([] if self._saved else [SAVE])]

@@ -20,8 +20,11 @@ class EmulatedCanBus:
     @contextlib.contextmanager
     def installed(self) -> Iterator[None]:
         """Every python-can bus opened inside the block is this one."""
-        with mock.patch.object(can, "Bus", return_value=self):
+        with mock.patch.object(can, "Bus", self._open):  # a mock would keep every call, and so grow
             yield
+
+    def _open(self, **settings: object) -> "EmulatedCanBus":
+        return self
 
     def switch_controller(self, on: bool) -> None:
         self._controller_on = on

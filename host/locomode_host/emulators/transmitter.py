@@ -17,7 +17,8 @@ class Transmitter(ABC):
         self.silent = False  # samples are lost
         self.delayed = False  # samples pile up, and come later
         self.batch = 1  # samples that are sent together
-        self.most_at_once = 1_000_000  # samples that the link can carry per delivery
+        self.most_at_once = 1e6  # samples that the link can carry per delivery, on average
+        self._room = 0.0
         self.loss = self.corruption = 0.0  # chances per sample
         self._random = random.Random(0)
         self._sampled_at, self._felt = now(), motion(now())
@@ -44,6 +45,7 @@ class Transmitter(ABC):
             if not self.silent and self._random.random() >= self.loss:
                 data = self.encode(self._felt)
                 self._queued.append(self.corrupt(data) if self._random.random() < self.corruption else data)
-        count = 0 if self.delayed else min(len(self._queued) // self.batch * self.batch, self.most_at_once)
+        whole, self._room = divmod(self._room + self.most_at_once, 1)
+        count = 0 if self.delayed else min(len(self._queued) // self.batch * self.batch, int(whole))
         sent, self._queued = self._queued[:count], self._queued[count:]
         return b"".join(sent)

@@ -24,7 +24,7 @@ def watch_true_age(rig):
 
     def note(report):
         if report.frame.status == "OK":
-            ages.append(report.made_at - measured_at(rig.daemon.models.active.sample))
+            ages.append((report.made_at - measured_at(rig.daemon.models.active.sample) + 1) % 60 - 1)
 
     rig.sinks.append(note)
     return ages
@@ -37,7 +37,8 @@ def test_every_driver_is_under_this_contract():
 @each_kind
 def test_samples_come_at_100_hz_in_si_units_and_turned_upright(rig, kind):
     def felt(time_s):
-        return [1.0, -2.0 + 0.01 * math.sin(99 * time_s), 9.0, 0.5, -30.0, 3.0]
+        wobble = 0.012 * math.sin(99 * time_s)
+        return [1.0, -2.0 + wobble, 9.0, 0.5, -30.0 + wobble, 3.0]
 
     rig.attach(kind, query="?axes=z,y,-x" * (kind != "lines"), motion=felt)
     samples = rig.watch_samples()
@@ -113,6 +114,29 @@ def test_after_the_board_stalls_no_old_sample_is_acted_on(rig, kind, seconds):
     assert "OK" not in rig.statuses(3.01, 3 + seconds + REFILL_S - 0.02)
     assert rig.statuses(seconds + 7) == ["OK", "STOPPED"]
     assert max(ages) < 0.05
+
+
+@pytest.mark.parametrize("kind", KINDS[2:])
+@pytest.mark.parametrize("pace", [1.1, 1.25, 1.5, 2.6, 1000])
+@pytest.mark.parametrize("seconds", [0.5, 1.1, 6])
+def test_a_backlog_is_not_taken_for_the_present_however_it_drains(rig, kind, pace, seconds):
+    device = rig.attach(kind, motion=clock_in_gyro).device
+    device.most_at_once = pace
+    rig.set_during(4, 4 + seconds, device, "delayed", True)
+    ages = watch_true_age(rig)
+    drained_at = 4 + seconds + seconds / (pace - 1)
+    rig.run(drained_at + REFILL_S + 3.5)
+    assert max(ages) < age_limit_s(kind) + 0.01
+    assert rig.statuses(drained_at + REFILL_S + 3) == ["OK", "STOPPED"]
+
+
+@pytest.mark.parametrize(("pause_s", "ok_by"), [(0, 9), (2, 14)])
+def test_a_rate_that_is_raised_is_believed_once_no_backlog_explains_it(rig, pause_s, ok_by):
+    device = rig.attach("lines").device
+    device.rate_hz = 50
+    rig.set_during(5, 5 + pause_s, device, "silent", True)
+    rig.at(5, lambda: setattr(device, "rate_hz", 100))
+    assert rig.run(30).statuses(ok_by) == ["OK", "STOPPED"]
 
 
 def test_mixed_sensors_with_bursts_drift_losses_and_50_hz_share_one_clock(rig):

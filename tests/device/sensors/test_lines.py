@@ -70,3 +70,10 @@ def test_without_a_header_the_log_says_how_to_name_the_columns(rig, caplog):
     rig.attach("lines").device.header = ""
     assert "OK" not in rig.run(7).statuses()
     assert "?columns=" in caplog.text
+
+
+def test_a_word_and_a_number_at_boot_are_no_header_but_one_column_can_have_one():
+    assert parser_for().feed(b"WHO_AM_I\r\n104\r\nangle,torque\r\n1,2\r\n") == [[1, 2]]
+    parser = parser_for()
+    assert parser.feed(b"WHO_AM_I\n104\nangle\n1\n2\n3\n4\n5\n6\n") == [[5], [6]]
+    assert parser.channels == ("right_knee_angle",)

@@ -1,0 +1,22 @@
+"""Notices samples that come too rarely for gait."""
+
+from locomode_shared.timing import MIN_SENSOR_RATE_HZ, RATE_HZ
+
+
+class RateCheck:
+    """A leaky bucket that fills while samples come too rarely. One long gap alone cannot fill it."""
+
+    _ALLOWED_TICKS = 1.02 * RATE_HZ / MIN_SENSOR_RATE_HZ
+    _LONGEST_COUNTED, _TOO_SLOW, _FULL = 10.0, 10.0, 15.0
+
+    def __init__(self) -> None:
+        self.debt = 0.0
+
+    @property
+    def is_full(self) -> bool:
+        return self.debt > self._TOO_SLOW
+
+    def too_slow(self, ticks_since_last_sample: float) -> bool:
+        debt = self.debt + min(ticks_since_last_sample, self._LONGEST_COUNTED) - self._ALLOWED_TICKS
+        self.debt = min(max(debt, 0.0), self._FULL)
+        return debt > self._TOO_SLOW
