@@ -1,6 +1,7 @@
 """Hours of random faults on a simulated clock: one emulated sensor of each kind, the daemon and CAN."""
 
 import argparse
+import gc
 import logging
 import random
 import sys
@@ -104,6 +105,7 @@ def six_sensor_model() -> bytes:
 
 
 def resident_mb() -> float:
+    gc.collect()
     status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
     return int(status["VmRSS"].split()[0]) * 1024 / 1e6
 
