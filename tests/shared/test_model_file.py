@@ -67,7 +67,7 @@ def test_a_senseless_header_is_refused_or_harmless(data, junk):
         )
     except LocomodeError:
         return
-    assert Recognizer(loaded.model).step([0, 0, 9.8, 0, 0, 0]).status == "STARTING"
+    assert Recognizer(loaded.model).step([1, 2, 9.8, 0, 0, 0]).status == "STARTING"
 
 
 def test_weights_that_miss_the_check_vectors_are_refused(tmp_path):

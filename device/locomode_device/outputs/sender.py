@@ -9,6 +9,7 @@ from locomode_device.clock import Clock
 from locomode_device.fault_log import FaultLog
 from locomode_device.outputs.link import Link, LinkBusyError, LinkEndedError, Report
 from locomode_shared.errors import LocomodeError, describe
+from locomode_shared.modes import Status
 from locomode_shared.timing import ticks_in
 
 REOPEN_EVERY_S = 0.25
@@ -53,7 +54,8 @@ class Sender:
 
     def _transmit(self, report: Report) -> None:
         try:
-            if self._clock.now() - report.made_at > self.link.max_wait_s:
+            is_old = self._clock.now() - report.made_at > self.link.max_wait_s
+            if is_old and report.frame.status is not Status.STOPPED:  # which stays true
                 raise LinkBusyError("the link was held up, so old frames are dropped")
             self.link.send(report)
         except LinkBusyError as error:
