@@ -102,8 +102,7 @@ def measure(around: Surroundings, home: Path, pid: int) -> bool:
     print(f"jitter, as each interval's distance from 10 ms: {spread(abs(np.diff(times) - TICK_S).tolist())}")
     print(f"worst tick, from its deadline to its frame: {(ask_daemon(home) or {})['worst_tick_ms']} ms")
     print(f"sample to frame, {PROBES} probes: {spread([around.probe_latency_s() for _ in range(PROBES)])}")
-    print(f"CPU: {cpu:.1%} of a core; a Python loop that only sleeps at 100 Hz takes {idle_loop_share():.1%}")
-    print(f"peak memory: {peak_mb(pid):.0f} MB")
+    print(f"CPU: {cpu:.1%} of a core; peak memory: {peak_mb(pid):.0f} MB")
     return all(abs(count / (SECONDS * RATE_HZ) - 1) <= TOLERANCE for count in counts)
 
 
@@ -121,6 +120,7 @@ def main() -> None:
                 passed = measure(around, home, daemon.pid)
             finally:
                 daemon.terminate()
+    print(f"for scale, a Python loop that only sleeps at 100 Hz takes {idle_loop_share():.1%} of a core")
     if not passed:
         sys.exit(f"the soak FAILED: the count of frames is over {TOLERANCE:.1%} off")
 

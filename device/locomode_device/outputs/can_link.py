@@ -9,7 +9,8 @@ from locomode_device.outputs.link import Link, LinkBusyError, Report
 from locomode_shared.errors import LocomodeError
 from locomode_shared.frame import DEFAULT_ID, MAX_ID, encode_frame
 
-_SEND_TIMEOUT_S = 0.005
+# On the link's own thread. Some adapters count the time in which that thread did not run, too.
+_SEND_TIMEOUT_S = 0.05
 
 
 class CanLink(Link):
