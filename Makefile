@@ -14,7 +14,7 @@ demo: $(VENV)/installed
 	$(BIN)/locomode demo
 
 test: lint $(VENV)/system-packages
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n 2 --dist worksteal
 	$(MAKE) test-debian
 
 lint: $(VENV)/dev-installed
