@@ -24,6 +24,7 @@ from locomode_shared.frame import DEFAULT_ID, decode_frame
 from locomode_shared.modes import Status
 from locomode_shared.timing import RATE_HZ, TICK_S
 from locomode_shared.uart_framing import unwrap_from_uart
+from process_memory import memory_mb
 
 PLACE, SECONDS, TOLERANCE, PROBES = "right_shank", 60, 0.005, 200
 _PUMP_EVERY_S = 0.0003
@@ -82,11 +83,6 @@ def idle_loop_share() -> float:
     return (time.thread_time() - started) / 10
 
 
-def peak_mb(pid: int) -> float:
-    status = dict(line.split(":", 1) for line in Path(f"/proc/{pid}/status").read_text().splitlines())
-    return int(status["VmHWM"].split()[0]) * 1024 / 1e6
-
-
 def spread(seconds: list[float]) -> str:
     return "median {:.2f}, 99th percentile {:.2f}, worst {:.2f} ms".format(
         *1000 * np.percentile(seconds, [50, 99, 100])
@@ -102,7 +98,7 @@ def measure(around: Surroundings, home: Path, pid: int) -> bool:
     print(f"jitter, as each interval's distance from 10 ms: {spread(abs(np.diff(times) - TICK_S).tolist())}")
     print(f"worst tick, from its deadline to its frame: {(ask_daemon(home) or {})['worst_tick_ms']} ms")
     print(f"sample to frame, {PROBES} probes: {spread([around.probe_latency_s() for _ in range(PROBES)])}")
-    print(f"CPU: {cpu:.1%} of a core; peak memory: {peak_mb(pid):.0f} MB")
+    print(f"CPU: {cpu:.1%} of a core; peak memory: {memory_mb(pid, 'VmHWM'):.0f} MB")
     return all(abs(count / (SECONDS * RATE_HZ) - 1) <= TOLERANCE for count in counts)
 
 

@@ -3,6 +3,7 @@
 import argparse
 import gc
 import logging
+import os
 import random
 import sys
 import tempfile
@@ -32,6 +33,7 @@ from locomode_host.training import train_model
 from locomode_shared.channels import LEG_PLACES, imu_channels
 from locomode_shared.receiver import TIMEOUT_S, Receiver
 from locomode_shared.timing import BLUETOOTH_AGE_LIMIT_S, DEFAULT_AGE_LIMIT_S, TICK_S
+from process_memory import memory_mb
 from soak_faults import Fault, duration, once, sensor_faults, setter
 from soak_referee import RECOVERY_S, Referee, Witness
 
@@ -106,8 +108,7 @@ def six_sensor_model() -> bytes:
 
 def resident_mb() -> float:
     gc.collect()
-    status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
-    return int(status["VmRSS"].split()[0]) * 1024 / 1e6
+    return memory_mb(os.getpid(), "VmRSS")
 
 
 def run_soak(model: bytes, seconds: float, seed: int) -> tuple[Soak, list[float]]:

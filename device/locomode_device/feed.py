@@ -62,10 +62,13 @@ class Feed:
             self.faults.recovered()
         self.status = status
 
+    def is_within_age_limit(self, now: float) -> bool:
+        return now - self.newest_s < self.driver.age_limit_s - TIME_TOLERANCE_S
+
     def _judge(self, now: float) -> Status:
         if self.reader.faulty:
             return Status.SENSOR_FAULT
-        if now - self.newest_s < self.driver.age_limit_s - TIME_TOLERANCE_S:
+        if self.is_within_age_limit(now):
             return Status.SENSOR_FAULT if self._too_slow else Status.OK
         starting = self.status is Status.STARTING and not self.reader.failed
         return Status.STARTING if starting and now - self._first_poll_s < START_UP_S else Status.SENSOR_LOST

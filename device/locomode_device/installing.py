@@ -7,7 +7,7 @@ from typing import Any
 
 from locomode_device.config import read_config
 from locomode_device.loading import LoadedModel
-from locomode_device.sensors import make_sensor
+from locomode_device.sensors import all_channels, make_sensor
 from locomode_device.slots import Slots
 from locomode_device.status_socket import ask_daemon
 from locomode_device.step_time import require_fast_enough
@@ -22,27 +22,27 @@ _UPTAKE_POLLS, _UPTAKE_POLL_S = 30, 0.1
 def install(loaded: LoadedModel, home: Path, allow_new_modes: bool) -> str:
     """Returns what happened, for people."""
     step_us = 1e6 * require_fast_enough(loaded)
-    changed = Slots(home).install(loaded, _sensor_channels(home), allow_new_modes, _running(ask_daemon(home)))
+    status = ask_daemon(home)
+    changed = Slots(home).install(loaded, _sensor_channels(home, status), allow_new_modes, _running(status))
     has = f"{'now' if changed else 'already'} has model {loaded.fingerprint}"
     return f"{home} {has} (worst step here: {step_us:.0f} us); {_uptake(loaded, home)}"
 
 
 def roll_back(home: Path, allow_new_modes: bool) -> str:
-    loaded = Slots(home).roll_back(_sensor_channels(home), allow_new_modes)
+    loaded = Slots(home).roll_back(_sensor_channels(home, ask_daemon(home)), allow_new_modes)
     return f"{home} is back on model {loaded.fingerprint}; {_uptake(loaded, home)}"
 
 
-def _sensor_channels(home: Path) -> list[str] | None:
-    """None unless every sensor's are known."""
-    if status := ask_daemon(home):
-        per_sensor = [sensor["channels"] for sensor in status["sensors"].values()]
-    else:
-        try:
-            per_sensor = [make_sensor(*named).driver.channels for named in read_config(home).sensors.items()]
-        except LocomodeError as error:
-            log.warning("the model's channels are not checked against the sensors: %s", error)
-            return None
-    return [name for names in per_sensor for name in names] if per_sensor and all(per_sensor) else None
+def _sensor_channels(home: Path, status: dict[str, Any] | None) -> list[str] | None:
+    if status:
+        return all_channels([sensor["channels"] for sensor in status["sensors"].values()])
+    try:
+        return all_channels(
+            [make_sensor(*named).driver.channels for named in read_config(home).sensors.items()]
+        )
+    except LocomodeError as error:
+        log.warning("the model's channels are not checked against the sensors: %s", error)
+        return None
 
 
 def _running(status: dict[str, Any] | None) -> str:

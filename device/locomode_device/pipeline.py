@@ -8,7 +8,7 @@ from locomode_device.loading import LoadedModel, check_channels
 from locomode_device.recognizer import Recognizer
 from locomode_device.resampler import Resampler
 from locomode_shared.channels import find_imus
-from locomode_shared.modes import NO_DECISION, Decision, Status
+from locomode_shared.modes import NO_DECISION, Status
 from locomode_shared.timing import TIME_TOLERANCE_S
 
 _WORST_FIRST = (Status.SENSOR_LOST, Status.SENSOR_FAULT, Status.STARTING)
@@ -40,7 +40,7 @@ class Pipeline:
         """What is wrong with the samples themselves, if anything."""
         return self._recognizer.problem
 
-    def advance(self, deadline: float, now: float) -> Decision:
+    def advance(self, deadline: float, now: float) -> None:
         """Call after polling the feeds, once a tick."""
         self._resampler.add([feed.fresh for feed in self._feeds])
         if troubles := [feed.status for feed in self._feeds if feed.status is not Status.OK]:
@@ -51,7 +51,6 @@ class Pipeline:
         self.age_s = now - self._resampler.stalest_s
         if self.age_s >= self._age_limit_s - TIME_TOLERANCE_S and self.decision.status is Status.OK:
             self.interrupt(Status.SENSOR_LOST, deadline)
-        return self.decision
 
     def interrupt(self, status: Status, deadline: float) -> None:
         self._recognizer.reset()

@@ -38,7 +38,7 @@ def assemble(
         feeds = stack.enter_context(open_feeds(sensors, clock))
         senders = stack.enter_context(_open_senders(links, clock))
         watcher = ModelWatcher(Slots(home), feeds)
-        # A thread that is woken while the loop still works only wakes twice, so those come last.
+        # Links with a thread come last: woken while the loop still works, it would have to wake twice.
         sends = [sender.send for sender in sorted(senders, key=lambda sender: sender.link.may_block)]
         daemon = Daemon(feeds, watcher, [*sends, *make_sinks(feeds)], clock)
         stack.enter_context(serve_status(home, lambda: snapshot(daemon, senders)))

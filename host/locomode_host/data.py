@@ -13,9 +13,12 @@ from locomode_shared.timing import MIN_SENSOR_RATE_HZ
 
 log = logging.getLogger(__name__)
 
-_SUFFIXES = (".csv", ".csv.gz")
 # Hidden files, and what macOS and Office leave beside the real ones.
 _IGNORED_PREFIXES = (".", "~$", "__MACOSX")
+
+
+def is_recording(path: Path) -> bool:
+    return path.name.lower().endswith((".csv", ".csv.gz"))
 
 
 def find_recordings(places: Sequence[Path]) -> list[Path]:
@@ -39,7 +42,7 @@ def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
         if (path := folder / name).is_dir():
             if path.resolve() not in visited:
                 yield from _walk(path, visited)
-        elif name.lower().endswith(_SUFFIXES):
+        elif is_recording(path):
             yield path
 
 

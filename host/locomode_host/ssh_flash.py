@@ -40,13 +40,15 @@ class Remote(NamedTuple):
 
 def parse_remote(target: str) -> Remote | None:
     """None for a folder on this machine."""
-    if not (match := _TARGET.fullmatch(target)) or Path(target).is_dir():
-        if re.match(r"[^/\\]{2,}:", target) and not Path(target).is_dir():
-            raise LocomodeError(
-                f"{target} looks like a board; write user@host[:folder], or ./{target} for a folder here"
-            )
+    if Path(target).is_dir():
         return None
-    return Remote(f"{match['user']}@{match['host'].strip('[]')}", match["folder"] or "")
+    if match := _TARGET.fullmatch(target):
+        return Remote(f"{match['user']}@{match['host'].strip('[]')}", match["folder"] or "")
+    if re.match(r"[^/\\]{2,}:", target):
+        raise LocomodeError(
+            f"{target} looks like a board; write user@host[:folder], or ./{target} for a folder here"
+        )
+    return None
 
 
 def flash_remote(

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from locomode_shared.errors import LocomodeError
+from locomode_shared.text import column_name
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +40,7 @@ class Table:
                 break
             for delimiter in _DELIMITERS:
                 cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-                names = ["_".join(cell.lower().split()) for cell in cells]
+                names = [column_name(cell) for cell in cells]
                 while names and not names[-1]:
                     names.pop()
                 if key_column in names and len(names) > 1:

@@ -40,6 +40,10 @@ def _detect_encoding(data: bytes) -> str:
     return "utf-16-be" if data[0:4:2] == b"\0\0" else "utf-8-sig"
 
 
+def column_name(cell: str) -> str:
+    return "_".join(cell.lower().split())
+
+
 def csv_cell(text: str) -> str:
     """`text` as one CSV cell that a spreadsheet will not run as a formula."""
     if text.startswith(("=", "+", "-", "@")):

@@ -15,7 +15,7 @@ from locomode_device.installing import install
 from locomode_device.loading import load_model
 from locomode_host.emulators.can_bus import EmulatedCanBus
 from locomode_host.emulators.workbench import KINDS
-from support import LEGS_MODEL, SECOND_MODEL, SHANK_MODEL, WALK_FILE, altered_model, run_board
+from support import LEGS_MODEL, REPLAY, SECOND_MODEL, SHANK_MODEL, altered_model, run_board
 
 
 def at_rest(x=0.0, z=9.8):
@@ -122,7 +122,7 @@ def test_one_interruption_is_not_blamed_on_the_model():
 
 
 def test_the_command_lists_every_check_and_fails_if_one_does(home):
-    result = run_board("doctor", "--home", home, "--sensor", f"right_shank=replay:{WALK_FILE}")
+    result = run_board("doctor", "--home", home, "--sensor", REPLAY)
     assert result.returncode == 1
     assert all(text in result.stdout for text in ("FAIL  output", "right_shank rate", "gravity", "step time"))
 

@@ -8,9 +8,7 @@ import time
 import pytest
 
 from locomode_shared.recording_file import read_recording
-from support import BOARD, WALK_FILE, changes, run_board
-
-REPLAY = f"right_shank=replay:{WALK_FILE}"
+from support import BOARD, REPLAY, changes, run_board
 
 
 def wait_for_row(path, label, process):

@@ -1,6 +1,6 @@
 """Checks a board from its buses to its model, and names a remedy for each failure."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from locomode_device.clock import Clock
@@ -11,7 +11,7 @@ from locomode_device.doctor.sensor_checks import check_sensors
 from locomode_device.home import CONFIG_NAME
 from locomode_device.loading import check_channels, load_model
 from locomode_device.outputs import make_link
-from locomode_device.sensors import make_sensor
+from locomode_device.sensors import Sensor, all_channels, make_sensor
 from locomode_device.service import open_feeds, require_own_devices
 from locomode_device.slots import Slots
 from locomode_device.step_time import MAX_STEP_S, require_fast_enough
@@ -24,42 +24,41 @@ def examine(home: Path, config: Config, clock: Clock, background: bool = True) -
             yield Finding(
                 Verdict.FAIL, flag, f"none is given; name one in {home / CONFIG_NAME}, or with --{flag}"
             )
-    yield from _examine_sharing(config)
-    channels = yield from _examine_sensors(config, clock, background)
+    sensors, usable, refusals = _make_sensors(config)
+    all_made = len(sensors) == len(config.sensors)
+    if all_made:
+        yield from _examine_sharing(sensors, config.outputs)
+    yield from refusals
+    with open_feeds(usable, clock if background else None) as feeds:
+        yield from check_sensors(feeds, clock)
     for text in config.outputs:
         yield check_link(text, clock)
+    channels = all_channels([sensor.driver.channels for sensor in sensors]) if all_made else None
     yield from _examine_model(Slots(home), channels)
 
 
-def _examine_sharing(config: Config) -> Iterator[Finding]:
-    try:
-        sensors = [make_sensor(*named) for named in config.sensors.items()]
-        links = {text: make_link(text) for text in config.outputs}
-    except LocomodeError:
-        return  # each gets a finding of its own
-    try:
-        require_own_devices(sensors, links)
-    except LocomodeError as error:
-        yield Finding(Verdict.FAIL, "ports", str(error))
-
-
-def _examine_sensors(
-    config: Config, clock: Clock, background: bool
-) -> Generator[Finding, None, list[str] | None]:
-    """Returns their channels, if all of those are known."""
-    sensors, usable = [], []
+def _make_sensors(config: Config) -> tuple[list[Sensor], list[Sensor], list[Finding]]:
+    """Those that are well described, those of them that may be opened, and what is wrong with the rest."""
+    sensors, usable, refusals = [], [], []
     for place, source in config.sensors.items():
         try:
             sensors.append(sensor := make_sensor(place, source))
             require_access(sensor.driver.libraries, sensor.driver.device, source)
             usable.append(sensor)
         except LocomodeError as error:
-            yield Finding(Verdict.FAIL, place, str(error))
-    with open_feeds(usable, clock if background else None) as feeds:
-        yield from check_sensors(feeds, clock)
-    if 0 < len(config.sensors) == sum(bool(sensor.driver.channels) for sensor in sensors):
-        return [name for sensor in sensors for name in sensor.driver.channels]
-    return None
+            refusals.append(Finding(Verdict.FAIL, place, str(error)))
+    return sensors, usable, refusals
+
+
+def _examine_sharing(sensors: list[Sensor], outputs: list[str]) -> Iterator[Finding]:
+    try:
+        links = {text: make_link(text) for text in outputs}
+    except LocomodeError:
+        return  # it gets a finding of its own
+    try:
+        require_own_devices(sensors, links)
+    except LocomodeError as error:
+        yield Finding(Verdict.FAIL, "ports", str(error))
 
 
 def _examine_model(slots: Slots, channels: list[str] | None) -> Iterator[Finding]:

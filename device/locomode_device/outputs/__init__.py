@@ -3,13 +3,13 @@
 from collections.abc import Callable
 
 from locomode_device.address import Address
-from locomode_device.outputs.can_link import CanLink
+from locomode_device.outputs.can_link import can_link
 from locomode_device.outputs.link import Link
 from locomode_device.outputs.stdout_link import StdoutLink
 from locomode_device.outputs.uart_link import UartLink
 
 LINKS: dict[str, Callable[[Address], Link]] = {
-    "can": CanLink,
+    "can": can_link,
     "uart": UartLink,
     "-": StdoutLink,
 }

@@ -32,8 +32,6 @@ class CanLink(Link):
             self._settings["bitrate"] = bitrate
         self.may_block = self._interface != "socketcan"
         self._timeout_s = _SEND_TIMEOUT_S if self.may_block else 0
-        if self._interface == "slcan":
-            self._settings["sleep_after_open"] = 0
 
     def open(self) -> None:
         import can
@@ -44,21 +42,16 @@ class CanLink(Link):
                 f"{self._name}: python-can has no interface {self._interface!r}; it has {known}"
             )
         self._bus: Any = can.Bus(interface=self._interface, ignore_config=True, **self._settings)
-        self._failed = False
 
     def send(self, report: Report) -> None:
         import can
 
         data = encode_frame(report.frame, self._id)
-        if self._interface == "slcan" and report.frame.counter == 0:
-            # What the adapter receives is of no use, and must not back up into it.
-            self._bus.serialPortOrig.reset_input_buffer()
         try:
             self._bus.send(
                 can.Message(arbitration_id=self._id, is_extended_id=False, data=data), self._timeout_s
             )
         except can.CanOperationError as error:
-            self._failed = True
             if error.error_code == errno.ENOBUFS:
                 raise LinkBusyError(
                     "nobody acknowledges the frames; check that the controller is on, the bit rate, "
@@ -67,7 +60,35 @@ class CanLink(Link):
             raise
 
     def close(self) -> None:
-        if self._interface == "slcan" and self._failed:
+        self._bus.shutdown()
+
+
+class SlcanLink(CanLink):
+    """An adapter on a serial port, whose buffers python-can leaves to us."""
+
+    def open(self) -> None:
+        self._settings["sleep_after_open"] = 0
+        super().open()
+        self._failed = False
+
+    def send(self, report: Report) -> None:
+        import can
+
+        if report.frame.counter == 0:
+            # What the adapter receives is of no use, and must not back up into it.
+            self._bus.serialPortOrig.reset_input_buffer()
+        try:
+            super().send(report)
+        except can.CanOperationError:
+            self._failed = True
+            raise
+
+    def close(self) -> None:
+        if self._failed:  # else the last frame, which says STOPPED, may still be on its way
             with contextlib.suppress(Exception):  # the adapter may be gone
                 self._bus.serialPortOrig.reset_output_buffer()
-        self._bus.shutdown()
+        super().close()
+
+
+def can_link(address: Address) -> Link:
+    return SlcanLink(address) if address.target.startswith("slcan:") else CanLink(address)

@@ -30,28 +30,31 @@ def receive(parcel_path: str) -> int:
 def _unpack(parcel: zipfile.ZipFile, parcel_path: Path) -> int:
     request = json.loads(parcel.read(REQUEST))
     home = expand_home(request["folder"]).absolute() if request["folder"] else standard_home()
-    missing, numpy = missing_packages(), DEBIAN_PACKAGES["numpy"]
+    model, missing, numpy = parcel.read(MODEL), missing_packages(), DEBIAN_PACKAGES["numpy"]
     # The code that will run the model must be the one that accepts it.
-    program = (
-        parcel_path if request["firmware"] or not (home / FIRMWARE_NAME).is_file() else home / FIRMWARE_NAME
-    )
-    status = 1 if numpy in missing else _install_model(program, parcel.read(MODEL), home, request)
-    if not request["firmware"]:
-        if program == parcel_path and not status:
-            print(f"warning: {printable(str(home))} has no firmware; --firmware installs it", file=sys.stderr)
-    # A refused model leaves the firmware too. One that is stored may need the new firmware to run.
-    elif numpy in missing or _holds(home / CURRENT_NAME, parcel.read(MODEL)):
-        from locomode_device.provision.firmware import install_firmware
-
-        for line in install_firmware(parcel.read(FIRMWARE), home, enable_service=True):
-            print(printable(line))
-    if request["firmware"] and missing:
-        print(f"Debian packages that are missing: {' '.join(missing)}", flush=True)
+    keeps_firmware = not request["firmware"] and (home / FIRMWARE_NAME).is_file()
+    program = home / FIRMWARE_NAME if keeps_firmware else parcel_path
+    status = 1 if numpy in missing else _install_model(program, model, home, request)
+    if request["firmware"]:
+        # A refused model leaves the firmware too. One that is stored may need the new firmware to run.
+        if numpy in missing or _holds(home / CURRENT_NAME, model):
+            _install_firmware(parcel.read(FIRMWARE), home)
+        if missing:
+            print(f"Debian packages that are missing: {' '.join(missing)}", flush=True)
+    elif not keeps_firmware and status == 0:
+        print(f"warning: {printable(str(home))} has no firmware; --firmware installs it", file=sys.stderr)
     if numpy in missing:
         raise LocomodeError(
             f"the model cannot be checked without {numpy}; `sudo apt install {numpy}` and flash again"
         )
     return status
+
+
+def _install_firmware(archive: bytes, home: Path) -> None:
+    from locomode_device.provision.firmware import install_firmware
+
+    for line in install_firmware(archive, home, enable_service=True):
+        print(printable(line))
 
 
 def _install_model(program: Path, model: bytes, home: Path, request: dict[str, Any]) -> int:

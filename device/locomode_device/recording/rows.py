@@ -8,7 +8,6 @@ from locomode_device.feed import Feed
 from locomode_device.resampler import Resampler
 from locomode_device.sensors.driver import Sample
 from locomode_shared.recording import SIMULATED_COLUMN
-from locomode_shared.timing import TIME_TOLERANCE_S
 
 log = logging.getLogger(__name__)
 
@@ -57,6 +56,6 @@ class Rows:
 
 
 def _or_blank(feed: Feed, deadline: float) -> Sequence[Sample]:
-    if deadline - feed.newest_s < feed.driver.age_limit_s - TIME_TOLERANCE_S:
+    if feed.is_within_age_limit(deadline):
         return feed.fresh
     return [Sample(deadline, math.inf, [math.nan] * len(feed.driver.channels))]

@@ -1,7 +1,7 @@
 """The kinds of sensor, and the options that they all take."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from locomode_device.address import Address
@@ -45,3 +45,8 @@ def make_sensor(place: str, source: str) -> Sensor:
     driver.age_limit_s = address.integer("age_limit_ms", *limits_ms) / 1000
     address.reject_unused_options()
     return Sensor(place, address.text, driver, mounting)
+
+
+def all_channels(per_sensor: Sequence[Sequence[str]]) -> list[str] | None:
+    """None unless every sensor's are known."""
+    return [name for names in per_sensor for name in names] if per_sensor and all(per_sensor) else None

@@ -11,9 +11,9 @@ _MAX_BACKLOG_S = 60.0
 
 
 class BacklogCheck:
-    def __init__(self, age_limit_s: float) -> None:
+    def __init__(self, age_limit_s: float, period_s: float) -> None:
         self._limit_s = age_limit_s
-        self.period_s = math.inf  # of the sensor itself; until it is known, nothing is a backlog
+        self.period_s = period_s  # of the sensor itself; while it is infinite, nothing is a backlog
         self._owed_s = 0.0  # samples that have not come: lost, or still on their way
         self._surplus_s = 0.0  # how far the samples have lately run ahead of the time
         self._wary_until = self._draining_until = -math.inf

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from locomode_device.sensors.driver import SensorFaultError
 from locomode_shared.channels import META_PREFIX, is_default_channel
+from locomode_shared.text import column_name
 
 MAX_LINE_BYTES = 4096
 _ROWS_UNDER_ONE_WORD = 5
@@ -16,7 +17,7 @@ _CLOCK = re.compile(r"(t|time|timestamp)(_[mu]?s)?|ms|us|millis|micros")
 
 def column_names(text: str) -> list[str]:
     """Raises ValueError unless `text` is a header."""
-    names = ["_".join(cell.lower().split()) for cell in _cells(text)]
+    names = [column_name(cell) for cell in _cells(text)]
     if not all(map(_NAME.fullmatch, names)) or len(set(names)) < len(names):
         raise ValueError("must be different names of letters, digits and _, with commas between")
     return names

@@ -27,8 +27,7 @@ class SampleClock:
     def __init__(self, age_limit_s: float, faults: FaultLog, set_period_s: float = math.inf) -> None:
         self._limit_s, self._faults, self._set_period_s = age_limit_s, faults, set_period_s
         self.period_s = set_period_s if math.isfinite(set_period_s) else TICK_S
-        self._backlog, self._draining = BacklogCheck(age_limit_s), False
-        self._backlog.period_s = set_period_s
+        self._backlog, self._draining = BacklogCheck(age_limit_s, set_period_s), False
         self._arrivals: deque[tuple[float, int]] = deque()
         self._span_s, self._count, self._measured_s = 0.0, 0, 0.0
         self._arrived_at = self._newest_s = -math.inf

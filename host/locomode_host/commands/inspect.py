@@ -14,12 +14,12 @@ def register(commands: CommandLine) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from locomode_device.loading import load_model
-    from locomode_host.data import open_recording
+    from locomode_host.data import is_recording, open_recording
     from locomode_host.describing import describe_model, describe_recording
     from locomode_shared.model_file import MALFORMED, malformed
 
     path = arguments.file
-    if path.name.lower().endswith((".csv", ".csv.gz")):
+    if is_recording(path):
         print_rows(describe_recording(open_recording(path)))
         return
     loaded = load_model(path)
