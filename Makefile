@@ -97,7 +97,6 @@ accuracy: $(VENV)/dev-installed build/peers
 	$(BIN)/python -m tools.accuracy.report $(PARTS)
 
 models: $(VENV)/dev-installed
-	$(BIN)/python -m tools.accuracy.signatures
 	$(BIN)/python -m tools.accuracy.ready_made
 
 simulation: $(VENV)/dev-installed

@@ -23,11 +23,13 @@ STARTING, OK, UNFAMILIAR, LOST, FAULT, NO_MODEL, _ = STATUS_CODES.values()
 def changed(source, renamed=None, **changes):
     """A model with other fields, and with other names for some of its modes."""
     model = load_model(Path(source)).model
-    settings, modes = json.dumps(model.settings), dict(model.modes)
+    for name, parameters in changes.pop("stages", {}).items():
+        model = model.with_stage(name, **parameters)
+    texts, modes = json.dumps({"settings": model.settings, "stages": model.stages}), dict(model.modes)
     for code, (old, new) in enumerate((renamed or {}).items(), 32):
-        settings = settings.replace(json.dumps(old), json.dumps(new))
+        texts = texts.replace(json.dumps(old), json.dumps(new))
         modes = dict((new, code) if name == old else (name, own) for name, own in modes.items())
-    fields = {"modes": modes, "settings": json.loads(settings) | changes.pop("settings", {})} | changes
+    fields = {"modes": modes} | json.loads(texts) | changes
     return load_model(Path("changed"), encode_model(dataclasses.replace(model, **fields)))
 
 

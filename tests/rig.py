@@ -75,12 +75,12 @@ class Rig:
         return changes(report.frame.status for report in self.between(start, stop))
 
     def modes(self, start=0, stop=1e9):
-        return changes(report.decision.mode for report in self.between(start, stop))
+        return changes(report.result.mode for report in self.between(start, stop))
 
     def agreement(self, expected, start=3):
         """The share of ticks whose mode is the one expected at that moment of the walk."""
         pairs = [(r, expected[round(100 * r.time_s) % len(expected)]) for r in self.between(start, 1e9)[:-1]]
-        same = [report.decision.mode == due.mode for report, due in pairs if due.status == "OK"]
+        same = [report.result.mode == due.mode for report, due in pairs if due.status == "OK"]
         return sum(same) / len(same)
 
     def kept_pace(self):

@@ -17,12 +17,14 @@ import pytest
 
 from locomode_device import Recognizer
 from locomode_device.recognition.model_loader import load_model
-from locomode_host.scoring.playback import decisions
+from locomode_device.recognition.stage import Record, Sensors
+from locomode_host.scoring.playback import results
 from locomode_shared.channels import imu_channels
 from locomode_shared.models.model_file import encode_model
 from locomode_shared.recordings.csv_file import read_recording, write_recording
 
 ROOT = Path(__file__).parent.parent
+FORMAT_2 = ROOT / "tests/fixtures/format2"
 FORMAT_1 = ROOT / "tests/fixtures/format1"
 SHANK_MODEL, SECOND_MODEL = FORMAT_1 / "board/current.lmw", FORMAT_1 / "board/previous.lmw"
 LEGS_MODEL, WALK_FILE = FORMAT_1 / "legs.lmw", FORMAT_1 / "walk.csv.gz"
@@ -60,8 +62,19 @@ def model_with_mode(path, name, code):
     return altered_model(path, modes={"STAND": 1, name: code}, settings=settings)
 
 
+def decisions(recognizer, recording):
+    return [result.decision for result in results(recognizer, recording)]
+
+
 def predicted(recording=WALK, model=SHANK_MODEL):
     return decisions(Recognizer.load(model), recording)
+
+
+def started(stage, model, **sensors):
+    """One stage by itself, and a record in which it has something to decide."""
+    stage, record = stage(model, Sensors(**sensors)), Record(decides=True)
+    stage.interrupt(record)
+    return stage, record
 
 
 def runs(values):

@@ -14,7 +14,7 @@ DRIVER_LIBRARIES = {
     "sensors/buses/i2c.py": {"smbus2"},
     "sensors/ports/serial_port.py": {"serial"},
     "sensors/ports/ble_port.py": {"bleak"},
-    "recognition/inference/deep.py": {"onnxruntime"},
+    "recognition/networks/published/deep.py": {"onnxruntime"},
     "outputs/can_link.py": {"can"},
     "ros/node.py": {"rclpy"},
     "sensors/ros2_topic.py": {"rclpy", "sensor_msgs"},

@@ -4,7 +4,6 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from locomode._options import parsed_option
@@ -12,13 +11,14 @@ from locomode._recordings import as_path, each_recording, one_recording
 from locomode_device.recognition.model_loader import LoadedModel, load_model
 from locomode_host.commands import options, training_options
 from locomode_host.scoring.evaluation import Evaluation
-from locomode_host.scoring.playback import predict_ticks
+from locomode_host.scoring.playback import as_arrays, predict_ticks
 from locomode_host.training.recipe import Recipe, check
 from locomode_shared.channels import summarise
 from locomode_shared.command_line import parse_seed
 from locomode_shared.files.old_files import write_keeping_old
 from locomode_shared.models.kinds import DEFAULT_KIND
 from locomode_shared.models.model_file import require_place_for_model
+from locomode_shared.wire.result import chosen_columns
 
 _PathLike = str | os.PathLike[str]
 
@@ -117,17 +117,9 @@ def predict(
     `recording` is a path or a data frame. Returns a dict of numpy arrays: `time_s`, `mode`, `confidence` and
     `status`. With `gait`, it also has `phase` and `contact`, which are NaN where there is none.
     """
-    times, decisions, gaits = predict_ticks(_loaded(model), one_recording(recording), gait, calibrated)
-    columns: dict[str, NDArray[Any]] = {
-        "time_s": times,
-        "mode": np.array([each.mode for each in decisions], object),
-        "confidence": np.array([each.confidence for each in decisions], np.float64),
-        "status": np.array([each.status.value for each in decisions], object),
-    }
-    if gait:
-        columns["phase"] = np.array([each.phase if each else np.nan for each in gaits], np.float64)
-        columns["contact"] = np.array([each.contact if each else np.nan for each in gaits], np.float64)
-    return columns
+    loaded, played, stages = _loaded(model), one_recording(recording), ["gait"] if gait else []
+    said = predict_ticks(loaded, played, stages, calibrated)
+    return {"time_s": played.ticks()[0], **as_arrays(said, chosen_columns(stages))}
 
 
 def _loaded(model: TrainedModel | _PathLike) -> LoadedModel:

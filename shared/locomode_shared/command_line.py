@@ -17,6 +17,7 @@ from locomode_shared.errors import LocomodeError, describe
 from locomode_shared.files import windows_console
 from locomode_shared.files.text import printable
 from locomode_shared.models.ready_made import NAMES
+from locomode_shared.wire.result import OPTIONAL_STAGES
 
 _INTERRUPTED = 130
 _BROKEN_PIPE = 141
@@ -177,6 +178,13 @@ def print_rows(rows: Sequence[tuple[str, str]]) -> None:
             printable(value), columns - width, break_long_words=False, break_on_hyphens=False
         )
         print(printable(name).ljust(width) + f"\n{' ' * width}".join(lines))
+
+
+def add_stage_flags(parser: argparse.ArgumentParser, prefix: str, help: str) -> None:
+    """Adds a flag for each stage that has optional columns. `arguments.stages` lists the chosen stages."""
+    for stage, columns in OPTIONAL_STAGES.items():
+        flag, text = prefix + stage.replace("_", "-"), help.format(columns)
+        parser.add_argument(flag, dest="stages", action="append_const", const=stage, default=[], help=text)
 
 
 def bounded(convert: Callable[[str], float], lowest: float, highest: float) -> Callable[[str], float]:

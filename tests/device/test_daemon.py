@@ -33,7 +33,7 @@ IRREGULAR = {
 def test_a_replay_gives_predicts_decisions_and_then_stops(rig, name):
     rig.add_replay(IRREGULAR[name])
     *reports, last = rig.run().reports
-    assert [report.decision for report in reports] == predicted(IRREGULAR[name])
+    assert [report.result.decision for report in reports] == predicted(IRREGULAR[name])
     assert (last.frame.status, last.frame.mode, last.frame.confidence) == ("STOPPED", 0, 0)
     assert [report.frame.counter for report in rig.reports] == [n % 15 for n in range(len(rig.reports))]
 
@@ -42,7 +42,7 @@ def test_sensors_in_any_order_reach_the_right_inputs(rig):
     shutil.copy(LEGS_MODEL, rig.home / "current.lmw")
     for place in reversed(PLACES):
         rig.add_replay(place=place)
-    assert [report.decision for report in rig.run().reports[:-1]] == predicted(model=LEGS_MODEL)
+    assert [report.result.decision for report in rig.run().reports[:-1]] == predicted(model=LEGS_MODEL)
 
 
 def test_at_100_ms_the_sensor_is_lost_and_the_previous_mode_forgotten(rig):
@@ -72,7 +72,7 @@ def test_lateness_is_made_up_and_never_adds_up(rig):
     rig.add_replay()
     rig.sinks.append(lambda report: rig.clock.sleep(0.004))
     rig.at(3.005, lambda: rig.clock.sleep(0.04))
-    assert [report.decision for report in rig.run().reports[:-1]] == predicted()
+    assert [report.result.decision for report in rig.run().reports[:-1]] == predicted()
     assert rig.reports[1100].made_at == pytest.approx(11)
     assert rig.reports[301].frame.age == 17
 
@@ -83,7 +83,7 @@ def test_a_long_stall_sends_no_burst_and_refills_the_window(rig):
     rig.run()
     assert rig.between(4.01, 5.0) == []
     assert rig.statuses(4) == ["OK", "SENSOR_LOST", "STARTING", "OK", "STOPPED"]
-    assert rig.first("OK", after=4.5) == 6.2
+    assert rig.first("OK", after=4.5) == 6.21
 
 
 @pytest.mark.parametrize(
@@ -121,7 +121,7 @@ def test_a_damaged_or_unfit_file_leaves_the_running_model(rig, caplog):
     rig.add_replay()
     for time_s, data in ((2, b"\x89LMW junk"), (3, LEGS_MODEL.read_bytes())):
         rig.at(time_s, lambda data=data: ((rig.home / "current.lmw").write_bytes(data), rig.watcher.check()))
-    assert [report.decision for report in rig.run().reports[:-1]] == predicted()
+    assert [report.result.decision for report in rig.run().reports[:-1]] == predicted()
     assert "damaged" in caplog.text
     assert "needs right_thigh" in caplog.text
 
@@ -130,7 +130,7 @@ def test_a_damaged_current_model_falls_back_to_the_previous(rig):
     (rig.home / "current.lmw").write_bytes(b"")
     shutil.copy(SECOND_MODEL, rig.home / "previous.lmw")
     rig.add_replay()
-    assert [report.decision for report in rig.run().reports[:-1]] == predicted(model=SECOND_MODEL)
+    assert [report.result.decision for report in rig.run().reports[:-1]] == predicted(model=SECOND_MODEL)
 
 
 def test_frames_say_no_model_until_one_is_flashed(rig, caplog):
@@ -150,5 +150,5 @@ def test_importing_onnxruntime_waits_until_the_wearer_stands(rig, monkeypatch):
     warming = []
     rig.sinks.append(lambda report: rig.daemon.models.candidate and warming.append(report))
     rig.run()
-    assert (rig.modes(5, 8), warming[0].decision.mode) == (["LW"], "STAND")
+    assert (rig.modes(5, 8), warming[0].result.mode) == (["LW"], "STAND")
     assert rig.daemon.models.active.loaded.model.kind == "rnn"

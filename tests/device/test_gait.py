@@ -10,15 +10,16 @@ from hypothesis import strategies as st
 
 import wire
 from locomode_device import LocomodeError, Recognizer
-from locomode_device.recognition.gait import MAX_RISE, OUTPUTS, GaitTracker
+from locomode_device.recognition.gait import OUTPUTS, GaitStage
 from locomode_device.recognition.model_loader import load_model
-from locomode_device.recording.recorder import RunRecorder
+from locomode_device.recording.run_recorder import RunRecorder
 from locomode_device.recording.stores import CappedFolder
+from locomode_host.scoring.playback import results
 from locomode_shared.models.ready_made import NAMES
 from locomode_shared.recordings.csv_file import read_recording
-from locomode_shared.wire.decision_csv import format_gait_row
 from locomode_shared.wire.frame import encode_frame
-from support import FORMAT_1, ROOT, WALK, altered_model, changes
+from locomode_shared.wire.result import chosen_columns, csv_row
+from support import FORMAT_1, ROOT, WALK, altered_model, changes, started
 
 MODEL = load_model(Path("shank")).model
 
@@ -33,7 +34,7 @@ def assert_smooth(said):
     assert all(0 <= gait.phase < 1 for gait in said if gait)
     for before, after in itertools.pairwise(said):
         if before and after and after.phase:
-            assert 0 < after.phase - before.phase <= MAX_RISE + 1e-9
+            assert 0 < after.phase - before.phase <= 0.025 + 1e-9
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -87,9 +88,9 @@ def test_the_phase_is_smooth_whatever_the_network_says(outputs, hops_each):
             if (tick := next(self._ticks)) % 4 == 0:
                 self.outputs = list(outputs[tick // (4 * hops_each) % len(outputs)])
 
-    tracker = GaitTracker(MODEL)
-    tracker.network = Scripted()
-    assert_smooth([(tracker.push([0] * 6), tracker.gait("LW"))[1] for _ in range(600)])
+    stage, record = started(GaitStage, MODEL)
+    stage._network, record.sample = Scripted(), [0] * 6
+    assert_smooth([(stage.update(record), record.gait)[1] for _ in range(600)])
 
 
 def test_a_model_without_gait_says_so():
@@ -101,11 +102,8 @@ def test_a_model_without_gait_says_so():
 def test_a_released_model_with_gait_says_what_it_said():
     recognizer = Recognizer.load(FORMAT_1 / "gait.lmw")
     released = gzip.decompress((FORMAT_1 / "gait.csv.gz").read_bytes()).decode().splitlines()[1:]
-    for row, sample in zip(released, WALK.tick_samples(recognizer.channels), strict=True):
-        then, now = (
-            row.split(","),
-            format_gait_row(0, recognizer.step(sample), recognizer.gait)[:-1].split(","),
-        )
+    for row, result in zip(released, results(recognizer, WALK), strict=True):
+        then, now = row.split(","), csv_row(0, result, chosen_columns(["gait"]))[:-1].split(",")
         assert now[1::2] == then[1::2]  # mode, status and contact
         assert float(now[4] or 0) == pytest.approx(float(then[4] or 0), abs=0.002)
 
@@ -130,9 +128,7 @@ def test_a_damaged_gait_network_is_refused(tmp_path, settings, arrays):
 def test_the_daemon_sends_and_records_what_the_recognizer_gives(rig, tmp_path):
     shutil.copy(ROOT / "models/shank.lmw", rig.home / "current.lmw")
     rig.add_replay()
-    rig.sinks.append(
-        recorder := RunRecorder(rig.feeds, CappedFolder(tmp_path / "kept", 10**7), with_gait=True)
-    )
+    rig.sinks.append(recorder := RunRecorder(rig.feeds, CappedFolder(tmp_path / "kept", 10**7), ["gait"]))
     with recorder.writing_in_background():
         heard = [wire.decode(encode_frame(report.frame, 0x120)).gait for report in rig.run().reports]
     said = gaits("shank")
@@ -147,5 +143,5 @@ def test_the_daemon_sends_and_records_what_the_recognizer_gives(rig, tmp_path):
 def test_a_lost_sensor_ends_the_gait(rig):
     shutil.copy(ROOT / "models/shank.lmw", rig.home / "current.lmw")
     rig.unplug_during(5, 9, rig.attach("bwt901"))
-    assert changes(bool(report.gait) for report in rig.run(7).between(4.5, 7)) == [True, False]
-    assert not any(report.gait or report.frame.gait != 255 for report in rig.between(5.11, 7))
+    assert changes(bool(report.result.gait) for report in rig.run(7).between(4.5, 7)) == [True, False]
+    assert not any(report.result.gait or report.frame.gait != 255 for report in rig.between(5.11, 7))

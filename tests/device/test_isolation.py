@@ -25,7 +25,7 @@ def test_a_sensor_that_hangs_in_its_connect_costs_no_frame(rig):
     rig.feeds.append(Feed(Sensor("trunk", "hanging", Hanging()), MonotonicClock()))
     entered.wait()
     rig.at(11.9, released.set)
-    assert [report.decision for report in rig.run().reports[:-1]] == predicted()
+    assert [report.result.decision for report in rig.run().reports[:-1]] == predicted()
     assert rig.feeds[1].status == "SENSOR_LOST"
 
 

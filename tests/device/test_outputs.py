@@ -109,7 +109,7 @@ def test_a_controller_that_stops_reading_the_uart_believes_nothing_old(rig, make
     rig.sinks.append(read)
     assert rig.run(79).kept_pace()
     assert rig.senders[0].faults.counts["dropped_frames"]
-    assert all(reading.mode == report.decision.mode for report, reading in heard if reading.valid)
+    assert all(reading.mode == report.result.mode for report, reading in heard if reading.valid)
     assert heard[-2][1].mode == "LW"
 
 

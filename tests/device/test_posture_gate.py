@@ -3,10 +3,12 @@ from pathlib import Path
 
 import pytest
 
-from locomode_device import Decision, Status
+from locomode_device import Status
 from locomode_device.recognition.model_loader import load_model
-from locomode_device.recognition.posture_gate import PostureGate, is_posture_ambiguous
+from locomode_device.recognition.motion.stage import MotionStage
+from locomode_device.recognition.policy.posture_gate import PostureGate, is_posture_ambiguous
 from locomode_shared.channels import imu_channels
+from support import started
 
 MODEL = load_model(Path("shank")).model
 
@@ -18,7 +20,7 @@ def phase(seconds, mode, pitch=0, roll=0, rate=0.1, sit=None):
         math.log(sit if name == "SIT" else 1 - sit if name == "STAND" else 1e-9) for name in MODEL.modes
     ]
     sample = [-9.8 * math.tan(math.radians(pitch)), 9.8 * math.tan(math.radians(roll)), 9.8, 0, rate, 0]
-    return [(Decision(mode, 0.9, Status.OK), evidence, sample, rate)] * round(100 * seconds)
+    return [(mode, evidence, sample, rate)] * round(100 * seconds)
 
 
 WALKING, STANDING = phase(3, "LW", rate=3), phase(3, "STAND")
@@ -54,8 +56,12 @@ KNEE_BENT = [*STANDING, *phase(0.8, "STAND", 18), *phase(9, "SIT", 18)]
     ],
 )
 def test_sit_needs_evidence(story, is_calibrated, expected):
-    gate = PostureGate(MODEL, ["right_shank"] * is_calibrated)
-    last = [gate.update(*tick) for tick in story][-1]
+    motion, _ = started(MotionStage, MODEL)
+    gate, last = started(PostureGate, MODEL, calibrated_places=["right_shank"] * is_calibrated)
+    for last.mode, last.log_probabilities, last.sample, last.angular_rate in story:
+        last.status = Status.OK
+        motion.update(last)
+        gate.update(last)
     assert (last.mode, last.status) == (expected, Status.UNFAMILIAR if expected == "UNKNOWN" else Status.OK)
 
 

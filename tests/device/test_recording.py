@@ -4,7 +4,8 @@ import os
 import numpy as np
 import pytest
 
-from locomode_device.recording.recorder import WRITE_EVERY_S, RunRecorder
+from locomode_device.recording.recorder import WRITE_EVERY_S
+from locomode_device.recording.run_recorder import RunRecorder
 from locomode_device.recording.session import Session
 from locomode_device.recording.stores import CappedFolder, SingleFile
 from locomode_shared.recordings.csv_file import read_recording
@@ -125,7 +126,7 @@ def test_on_a_full_card_the_recording_ends_readable_with_one_message_and_frames_
     monkeypatch.setattr(os, "write", write_until_full)
     rig.add_replay()
     run_recording(rig, tmp_path)
-    assert [report.decision for report in rig.run().reports[:-1]] == predicted()
+    assert [report.result.decision for report in rig.run().reports[:-1]] == predicted()
     assert caplog.text.count("No space left") == 1
     assert (tmp_path / "run-000001.csv").read_bytes().endswith(b",OK\n")
     assert len(read_recording(tmp_path / "run-000001.csv").time_s) > 300

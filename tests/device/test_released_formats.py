@@ -23,7 +23,7 @@ def test_a_board_folder_of_format_1_decides_as_it_did():
     expected = [
         (row["mode"], pytest.approx(float(row["confidence"]), abs=2e-3), row["status"]) for row in rows
     ]
-    assert [tuple(report.decision) for report in rig.run().reports[:-1]] == expected
+    assert [tuple(report.result.decision) for report in rig.run().reports[:-1]] == expected
     assert config.outputs == ["-"]
     assert len(list(Slots(rig.home).usable())) == 2
 

@@ -56,7 +56,7 @@ def test_a_backlog_is_not_taken_for_the_present(rig, ros, query, pace):
 
     def note_age(report):
         if report.frame.status == "OK":
-            ages.append(report.made_at - measured_at(rig.daemon.models.active.sample))
+            ages.append(report.made_at - measured_at(rig.daemon.models.active.recognizer.chain.record.sample))
 
     rig.sinks.append(note_age)
     assert rig.run(7).statuses(6.5) == ["OK", "STOPPED"]
@@ -147,8 +147,8 @@ def test_each_tick_is_published_on_every_topic(rig, ros):
     reports, heard, receiver = rig.run(7).reports, ros.heard, Receiver(0x121)
     assert changes(heard["/leg/status"]) == ["STARTING", "OK", "SENSOR_LOST", "STOPPED"]
     assert changes(heard["/leg/mode"]) == ["UNKNOWN", "STAND", "LW", "UNKNOWN"]
-    assert heard["/leg/confidence"] == [report.decision.confidence for report in reports]
-    gaits = [report.gait or (math.nan, -1) for report in reports]
+    assert heard["/leg/confidence"] == [report.result.confidence for report in reports]
+    gaits = [report.result.gait or (math.nan, -1) for report in reports]
     assert heard["/leg/phase"] == pytest.approx([phase for phase, _ in gaits], nan_ok=True)
     assert heard["/leg/contact"] == [contact for _, contact in gaits]
     assert set(heard["/leg/contact"]) == {-1, 0, 1}

@@ -23,7 +23,6 @@ from support import SECOND_MODEL, SHANK_MODEL, WALK, altered_model
 SHANK = imu_channels("right_shank")
 WALKING = np.flatnonzero(WALK.labels == "LW")
 BACK_TO_FRONT = np.diag([-1, -1, 1] * 2)
-ALL_RULES = {"setup_rules": {"right_shank": list(RULES)}}
 SIDEWAYS = np.kron(np.eye(2), [[0, 1, 0], [-1, 0, 0], [0, 0, 1]])
 
 
@@ -40,7 +39,7 @@ def rest(seconds, matrix=None):
 @functools.cache
 def checked(path=SHANK_MODEL):
     model = load_model(path).model
-    return dataclasses.replace(model, settings=model.settings | ALL_RULES)
+    return model.with_stage("setup", rules={"right_shank": list(RULES)})
 
 
 def statuses(recognizer, samples):
@@ -119,13 +118,12 @@ def test_the_rules_follow_a_model_to_the_other_leg():
 
 
 @pytest.mark.parametrize(
-    "setting", [{"setup_rules": 3}, {"setup_rules": {"right_shank": 1}}, {"sit_needs_evidence": 1}]
+    ("stage", "parameters"),
+    [("setup", {"rules": 3}), ("setup", {"rules": {"right_shank": 1}}), ("posture_gate", {})],
 )
-def test_damaged_settings_are_refused(setting):
+def test_damaged_parameters_are_refused(stage, parameters):
     with pytest.raises(LocomodeError):
-        load_model(
-            SHANK_MODEL, encode_model(dataclasses.replace(checked(), settings=checked().settings | setting))
-        )
+        load_model(SHANK_MODEL, encode_model(checked().with_stage(stage, **parameters)))
 
 
 def test_a_model_enforces_only_the_rules_that_its_data_keeps(caplog):
@@ -149,7 +147,7 @@ def test_the_daemon_keeps_a_verdict_through_a_gap_and_a_new_model(tmp_path):
     second = checked(SECOND_MODEL)
     rig.at(12, lambda: (tmp_path / "current.lmw").write_bytes(encode_model(second)))
     reports = rig.run().reports[500:-1]
-    assert {report.decision.status for report in reports} == {Status.SENSOR_FAULT, Status.SENSOR_LOST}
+    assert {report.result.status for report in reports} == {Status.SENSOR_FAULT, Status.SENSOR_LOST}
     assert rig.daemon.models.active.loaded.data == encode_model(second)
     assert "back to front" in rig.daemon.models.active.problem
 

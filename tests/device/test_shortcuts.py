@@ -7,11 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from locomode_device.recognition.chain import MAX_HELD_TICKS, Chain
-from locomode_device.recognition.inference import rnn_plus
 from locomode_device.recognition.model_loader import load_model
-from locomode_device.recognition.sample_health import SampleHealth
-from locomode_device.recognition.tuned_chain import TunedChain, make_chain
+from locomode_device.recognition.networks import rnn_plus
 from locomode_device.sampling.feed import Feed
 from locomode_device.sampling.resampler import Resampler
 from locomode_device.sensors import Sensor
@@ -19,49 +16,6 @@ from locomode_device.sensors.driver import Driver, Sample
 from locomode_device.sensors.wit_protocol import WitParser
 from locomode_shared.modes import Status
 from support import WALK
-
-FAULTS = {
-    "missing": lambda sample, last, _: None,
-    "half missing": lambda sample, last, tick: sample if tick % 2 else None,
-    "frozen": lambda sample, last, _: last,
-    "frozen gyroscope": lambda sample, last, _: sample[:3] + last[3:6] + sample[6:],
-    "zeros": lambda sample, last, _: [0.0] * len(sample),
-    "not a number": lambda sample, last, _: [float("nan"), *sample[1:]],
-}
-
-
-def troubled(samples, seed):
-    """The samples with a short fault every few seconds, and three times too large from 20 to 30 s."""
-    choose, until, last = random.Random(seed), 0, None
-    for tick, sample in enumerate(samples.tolist()):
-        if 2000 < tick < 3000:
-            sample = [3 * value for value in sample]
-        elif tick >= until and last and choose.random() < 0.005:
-            fault, until = choose.choice(list(FAULTS.values())), tick + choose.choice([1, 3, 7, 30])
-        if tick < until:
-            yield fault(sample, last, tick)
-        else:
-            yield (last := sample)
-
-
-@pytest.mark.parametrize(("name", "seed"), [("shank", 0), ("shank", 1), ("shank-sagittal", 2), ("legs", 3)])
-def test_the_tuned_chain_decides_as_the_plain_one_does(name, seed):
-    pytest.importorskip("scipy")  # a board has none
-    from locomode_host.simulation import simulate_wearer
-
-    model = load_model(Path(name)).model
-    tuned = make_chain(model, 0.1)
-    plain = Chain(model, SampleHealth(model.channels, 0.1, None, MAX_HELD_TICKS))
-    assert isinstance(tuned, TunedChain)
-    walk = simulate_wearer(0, seed, 90, modes=("STAND", "SIT", "LW", "SA", "SD"))
-    seen, problems = set(), set()
-    for sample in troubled(walk.samples(model.channels), seed):
-        decision = plain.tick(sample)
-        assert (tuned.tick(sample), tuned.gait(), tuned.problem) == (decision, plain.gait(), plain.problem)
-        seen |= {decision.mode, decision.status, plain.gait() and "gait"}
-        problems.add(plain.setup.problem)
-    assert seen >= {"STAND", "LW", "gait", Status.SENSOR_FAULT, Status.STARTING}
-    assert len(problems) > 1
 
 
 def test_skipping_the_zeros_changes_no_output(monkeypatch):

@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from locomode_device.recognition.inference.angles import FootPitch, SegmentAngles
-from locomode_device.recognition.inference.published_steps import FEET, THIGHS, PublishedSteps
-from locomode_device.recognition.inference.step_detector import StepDetector
+from locomode_device.recognition.networks.published.angles import FootPitch, SegmentAngles
+from locomode_device.recognition.networks.published.published_steps import FEET, THIGHS, PublishedSteps
+from locomode_device.recognition.networks.published.step_detector import StepDetector
 from locomode_shared.channels import GRAVITY, imu_channels
 
 TIME_S = np.arange(3000) / 100

@@ -24,7 +24,7 @@ def test_it_follows_a_walk_names_the_previous_mode_and_stops_with_a_sensor(kind,
 
     assert rig.kept_pace()
     assert rig.statuses(4, 35.9) == ["OK", "SENSOR_LOST"]
-    said = np.array([report.decision.mode for report in rig.between(0, 35)])
+    said = np.array([report.result.mode for report in rig.between(0, 35)])
     assert [mode for mode, ticks in runs(said[400:]) if ticks > 150] == ROUTE
     assert (said == walk.labels[:3500])[400:].mean() > 0.8
     frames = [report.frame for report in rig.between(4, 35)]

@@ -51,7 +51,7 @@ def test_shank_serves_a_left_leg_in_every_command(locomode, tmp_path):
     predicted = [
         row["mode"] for row in csv.DictReader(io.StringIO(locomode("predict", "shank", left.path)[1]))
     ]
-    assert [report.decision.mode for report in rig.run().reports[:-1]] == predicted
+    assert [report.result.mode for report in rig.run().reports[:-1]] == predicted
     own = misjudged_walk(tmp_path / "own.csv", imu_channels("left_shank"))
     assert locomode("adapt", "shank", own, "-o", tmp_path / "own.lmw")[0] == 0
     assert Recognizer.load(tmp_path / "own.lmw").channels == imu_channels("left_shank")

@@ -5,7 +5,11 @@ import functools
 import pytest
 
 from locomode_device.daemon import pipeline
-from locomode_device.recognition import gait, sample_health, tuned_chain
+from locomode_device.recognition import gait
+from locomode_device.recognition.chain import Chain
+from locomode_device.recognition.health import sample_health
+from locomode_device.recognition.health.parameters import HealthParameters
+from locomode_device.recognition.health.stage import HealthStage
 from locomode_device.sensors import reader
 from locomode_host.emulators.workbench import KINDS
 from locomode_shared.models.ready_made import NAMES
@@ -44,22 +48,28 @@ def test_random_faults_break_no_rule(setup):
 @pytest.mark.parametrize(
     ("target", "name", "value", "fault", "rule"),
     [
-        (sample_health.SampleHealth, "_inspect", lambda *_: "", "stuck", "OK on a stale or false sample"),
-        (tuned_chain, "MAX_HELD_TICKS", 20, "blank", "OK on zeros for too long"),
-        (tuned_chain, "MAX_HELD_TICKS", 30, "stuck", "gait on a stale sample"),
-        (pipeline, "_MAX_GAIT_AGE_S", 9, "delayed", "gait on a stale sample"),
+        (sample_health.SampleHealth, "_inspect", lambda *_: None, "stuck", "OK on a stale or false sample"),
+        (HealthStage, "parameters", HealthParameters(max_held_ticks=20), "blank", "OK on zeros for too long"),
+        (HealthStage, "parameters", HealthParameters(max_held_ticks=30), "stuck", "gait on a stale sample"),
+        (
+            Chain,
+            "result",
+            lambda chain, _=0, on_time=Chain.result: on_time(chain),
+            "delayed",
+            "gait on a stale sample",
+        ),
         (
             pipeline.Pipeline,
-            "interrupt",
+            "_interrupt",
             lambda *_: None,
             "silent",
             "OK during a fault, or before a fresh window",
         ),
         (reader, "FIRST_RETRY_S", 9, "silent", "not OK again in time"),
         (
-            gait.GaitTracker,
-            "planned",
-            lambda self, _, ticks: gait.Gait(0.5 - 0.1 * ticks, True),
+            gait.GaitStage,
+            "_plan_hop",
+            lambda self, _: setattr(self, "_plan", [(0.5 - 0.1 * tick, True, 0) for tick in range(4)]),
             "silent",
             "the phase ran backwards",
         ),

@@ -35,7 +35,7 @@ def test_four_bwt901cl_over_bluetooth_reach_the_c_receiver_by_can_and_uart(rig, 
 
     rig.sinks.append(control)
     rig.run(24)
-    assert [reading.mode for reading in readings] == [report.decision.mode for report in rig.reports]
+    assert [reading.mode for reading in readings] == [report.result.mode for report in rig.reports]
     assert changes(reading.mode for reading in readings) == [
         "UNKNOWN",
         "STAND",

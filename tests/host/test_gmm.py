@@ -7,9 +7,8 @@ import pytest
 from sklearn.mixture import GaussianMixture
 
 from locomode_device import LocomodeError, Recognizer
-from locomode_device.recognition.inference.gmm import Mixture
+from locomode_device.recognition.networks.published.gmm import Mixture
 from locomode_host.scoring.evaluation import Evaluation
-from locomode_host.scoring.playback import decisions
 from locomode_host.simulation import simulate_wearer
 from locomode_host.simulation.route import NINE_MODES, Bout
 from locomode_host.training import gmm
@@ -17,7 +16,7 @@ from locomode_host.training.mixtures import Layer, Steps
 from locomode_host.training.model_builder import channels_for, train_model
 from locomode_shared.channels import imu_channels
 from locomode_shared.models.model_file import decode_model
-from support import WALK, changes, shared_material
+from support import WALK, changes, decisions, shared_material
 from wearers import channels_of, model_of, modes_of, places_of, wearers
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from locomode_device.recognition.inference.ibpnn import window_features
+from locomode_device.recognition.networks.published.ibpnn import window_features
 from locomode_host.simulation.route import NINE_MODES
 from locomode_host.training import bee_colony
 from locomode_host.training.ibpnn import knee

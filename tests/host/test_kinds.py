@@ -10,16 +10,16 @@ import numpy as np
 import pytest
 
 from locomode_device import LocomodeError, Recognizer
-from locomode_device.recognition.inference import CLASSIFIERS
+from locomode_device.recognition.chain import filter_parameters
 from locomode_device.recognition.model_loader import load_model
+from locomode_device.recognition.networks.stage import CLASSIFIERS
 from locomode_device.sensors import make_sensor
-from locomode_host.scoring.playback import decisions
 from locomode_host.training.model_builder import train
 from locomode_host.training.recipe import Recipe, is_deep
 from locomode_shared.models.kinds import KINDS
 from locomode_shared.models.model_file import encode_model
 from rig import Rig
-from support import FORMAT_1, runs
+from support import FORMAT_1, decisions, runs
 from wearers import (
     MODES,
     SHORT,
@@ -55,7 +55,7 @@ def test_the_board_computes_what_the_trainer_does_over_a_whole_recording(kind):
     np.testing.assert_allclose(ours, theirs, atol=1e-4)
     # A mixture may have no answer, and rnn-plus keeps a share for unfamiliar motion.
     assert np.isclose(ours.sum(axis=1), 1, atol=0.5 if kind == "rnn-plus" else 1e-4).mean() > 0.98
-    if model.settings["filter"] is None:
+    if not filter_parameters(model):
         said = modes_of(decisions(Recognizer(model), unseen_wearer()))[model.window - 1 :]
         is_clear = np.diff(np.sort(theirs)[:, -2:])[:, 0] > 1e-3
         assert (said == np.array(list(model.modes))[theirs.argmax(axis=1)])[is_clear].all()
@@ -85,7 +85,7 @@ def test_the_whole_way_from_the_command_line_to_the_daemon(kind, locomode, tmp_p
     expected = [
         (row["mode"], pytest.approx(float(row["confidence"]), abs=1e-3), row["status"]) for row in rows
     ]
-    assert [tuple(report.decision) for report in rig.run().reports[:-1]] == expected
+    assert [tuple(report.result.decision) for report in rig.run().reports[:-1]] == expected
     assert rig.statuses() == ["STARTING", "OK", "STOPPED"]
 
 
@@ -112,7 +112,7 @@ def test_the_filter_goes_behind_it_or_not(kind):
     switches = {}
     for filtered in (True, False):
         model = model_of(kind) if filtered == KINDS[kind].filtered else model_of(kind, filtered=filtered)
-        assert bool(model.settings["filter"]) == filtered
+        assert bool(filter_parameters(model)) == filtered
         switches[filtered] = len(runs(modes_of(decisions(Recognizer(model), unseen_wearer()))))
     assert 3 <= switches[True] <= switches[False]
     assert switches[True] < switches[False] or kind.startswith("gmm")  # one answer a step leaves it little

@@ -14,12 +14,11 @@ from locomode_device.learning.gradient_descent import cross_entropy
 from locomode_device.learning.labelled_ticks import labelled_ticks
 from locomode_device.learning.network import Network
 from locomode_device.learning.training_set import Clip
-from locomode_device.recognition.inference.rnn_plus import RnnPlusClassifier
-from locomode_device.recognition.inference.rnn_plus_reference import ReferenceRnnPlus
 from locomode_device.recognition.model_loader import load_model
+from locomode_device.recognition.networks.rnn_plus import RnnPlusClassifier
+from locomode_device.recognition.networks.rnn_plus_reference import ReferenceRnnPlus
 from locomode_host.scoring.confidence import ConfidenceCalibration
 from locomode_host.scoring.evaluation import Evaluation
-from locomode_host.scoring.playback import decisions
 from locomode_host.simulation import simulate_wearer
 from locomode_host.simulation.route import Bout
 from locomode_host.training.mirroring import mirror_clip
@@ -28,7 +27,7 @@ from locomode_host.training.recipe import Recipe
 from locomode_shared.axes import rotations_about
 from locomode_shared.channels import imu_channels
 from locomode_shared.recordings.csv_file import write_recording
-from support import WALK, turned
+from support import WALK, decisions, turned
 from wearers import unseen_wearer, wearers
 
 SHANK = imu_channels("right_shank")
@@ -131,7 +130,7 @@ def test_labels_that_differ_between_wearers_lower_the_confidence():
     first, second = wearers(2, 40, 0, ("STAND", "LW"))
     agreeing = trained_on([first, second], epochs=4).model
     differing = trained_on([first, relabelled(second, STAND="LW", LW="STAND")], epochs=4).model
-    assert agreeing.settings["trust"] > 0.9
+    assert agreeing.stages["hysteresis"]["trust"] > 0.9
     assert max(each.confidence for each in decisions(Recognizer(differing), first)) < 0.6
 
 

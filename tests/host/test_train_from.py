@@ -29,8 +29,8 @@ def test_it_adds_a_mode_and_keeps_the_others_on_the_leg_that_was_recorded(locomo
     assert (status, "never seen" in said, "--from" in said) == (0, False, False)
     trained = load_model(model).model
     assert list(trained.modes) == ["STAND", "SIT", "LW", "RA", "SA", "SD"]
-    assert (trained.simulated, trained.settings["sit_needs_evidence"]) == (True, True)
-    assert len(trained.settings["setup_rules"]["left_shank"]) == 7
+    assert (trained.simulated, "posture_gate" in trained.stages) == (True, True)
+    assert len(trained.stages["setup"]["rules"]["left_shank"]) == 7
     unseen = write_wearers(tmp_path / "b", [8, 9], ("STAND", "LW", "RA", "SA"), "left_shank")
     recall = json.loads(locomode("evaluate", model, unseen, "--json")[1])["recall"]
     assert min(recall[mode] for mode in ("LW", "RA", "SA")) > 0.7

@@ -7,7 +7,6 @@ import pytest
 
 from locomode_device.recognition.recognizer import Recognizer
 from locomode_host.scoring.evaluation import Evaluation
-from locomode_host.scoring.playback import decisions
 from locomode_host.simulation import simulate_wearer
 from locomode_host.simulation.route import NINE_MODES
 from locomode_host.training.dataset import build_dataset
@@ -17,7 +16,7 @@ from locomode_host.training.tree_shape import dts_b
 from locomode_shared.channels import imu_channels
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import decode_model
-from support import WALK, WINDOW, part_of_walk
+from support import WALK, WINDOW, decisions, part_of_walk
 from wearers import model_of, wearers
 
 SHANK = imu_channels("right_shank")

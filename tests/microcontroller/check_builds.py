@@ -14,7 +14,7 @@ from tools.microcontroller.targets import HOST, HOST_CPP, SANITIZED
 from wearers import trained
 
 OLD_RNN = FORMAT_1 / "kinds/rnn-plus.lmw"
-ALL_RULES = changed("shank").model.settings["setup_rules"]["right_shank"]
+ALL_RULES = changed("shank").model.stages["setup"]["rules"]["right_shank"]
 ENCODERS = tuple(f"right_encoder_{number}" for number in range(6))
 ODD_AXES = (
     "trunk_acc_x",
@@ -27,7 +27,7 @@ ODD_AXES = (
 
 
 def _checked_as(place):
-    return changed(OLD_RNN, channels=imu_channels(place), settings={"setup_rules": {place: ALL_RULES}})
+    return changed(OLD_RNN, channels=imu_channels(place), stages={"setup": {"rules": {place: ALL_RULES}}})
 
 
 MODELS = {
@@ -37,7 +37,9 @@ MODELS = {
         for path in (SMALL_RNN, OLD_RNN, DTS_B, SMALL_TREE, SHANK_MODEL, LEGS_MODEL)
     },
     **{kind: lambda kind=kind: load_model(Path(kind), trained(kind).data) for kind in ("dts-a", "abc-dts-b")},
-    "rnn-plus without a filter": lambda: changed(SMALL_RNN, settings={"filter": None}),
+    "rnn-plus without a filter": lambda: changed(
+        SMALL_RNN, stages={"hysteresis": {"switch_at": 0, "rest_modes": []}}
+    ),
     "no IMU": lambda: changed(OLD_RNN, channels=ENCODERS),
     "odd axes": lambda: changed(OLD_RNN, channels=ODD_AXES),
     "a foot": lambda: _checked_as("right_foot"),

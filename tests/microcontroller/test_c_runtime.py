@@ -20,7 +20,7 @@ from exports import (
     changed,
     walk,
 )
-from locomode_device import Decision, Gait, Receiver, Status
+from locomode_device import Receiver, Status
 from locomode_device.outputs.framer import Framer
 from locomode_device.recognition.model_loader import load_model
 from locomode_host.c_export.folder import write_export
@@ -29,6 +29,7 @@ from locomode_host.c_export.sources import c_sources
 from locomode_host.recordings.fast_reader import open_recording
 from locomode_shared.channels import imu_channels
 from locomode_shared.wire.frame import encode_frame
+from locomode_shared.wire.result import Result
 from locomode_shared.wire.uart_framing import wrap_for_uart
 from support import ROOT, SHANK_MODEL, shared_material
 from tools.microcontroller.faults import MISTAKES, add_faults, add_mistake
@@ -81,9 +82,9 @@ def test_frames_are_the_daemons_and_a_receiver_acts_on_them(shank):
     for tick, each in enumerate(said):
         # The frame rounds, so these get the single precision that the C has.
         confidence, phase = (float(100 * each[name]) / 100 + 1e-9 for name in ("confidence", "phase"))
-        decision = Decision(wire.MODES[each["mode"]], confidence, list(Status)[each["status"]])
-        gait = Gait(phase, each["contact"]) if each["has_gait"] else None
-        frame = framer.frame(decision, shank.model.modes, each["sample_age_ms"] / 1000, True, gait)
+        gait = (phase, each["contact"]) if each["has_gait"] else ()
+        result = Result(wire.MODES[each["mode"]], confidence, list(Status)[each["status"]], *gait)
+        frame = framer.frame(result, shank.model.modes, each["sample_age_ms"] / 1000, True)
         assert each["frame"].tobytes() == encode_frame(frame, 0x721)
         assert each["packet"].tobytes() == wrap_for_uart(each["frame"].tobytes())
         receiver.feed_uart(each["packet"].tobytes(), tick / 100)

@@ -10,6 +10,7 @@ import pytest
 from exports import DTS_B, SMALL_TREE, changed
 from locomode_host.c_export import sources
 from locomode_host.c_export.c_text import literal
+from locomode_shared.models.model_file import encode_model
 from support import FORMAT_1, LEGS_MODEL, ROOT
 
 SKETCH = "examples/send_frames/send_frames.ino"
@@ -89,11 +90,11 @@ def test_other_kinds_are_refused(export, tmp_path, kind):
 
 
 def test_bad_input_gets_one_message_and_writes_nothing(export, tmp_path, monkeypatch):
-    settings = changed(SMALL_TREE).model.settings["filter"] | {"rest_below": float("inf")}
-    (tmp_path / "odd.lmw").write_bytes(changed(SMALL_TREE, settings={"filter": settings}).data)
+    model = changed(SMALL_TREE).model.with_stage("motion", rest_below=float("inf"))
+    (tmp_path / "odd.lmw").write_bytes(encode_model(model))
     (tmp_path / "cut.lmw").write_bytes(DTS_B.read_bytes()[:-9])
     before = contents(tmp_path)
-    assert "not a valid model: inf is too large" in export(tmp_path / "odd.lmw")[2]
+    assert "not a valid model: the parameter rest_below has a bad value" in export(tmp_path / "odd.lmw")[2]
     assert "damaged" in export(tmp_path / "cut.lmw")[2]
     assert "is not a folder" in export(to="cut.lmw")[2]
     monkeypatch.setattr(sources, "MAX_WEIGHTS", 100)

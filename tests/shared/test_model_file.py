@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from locomode_device import LocomodeError, Recognizer
 from locomode_device.recognition.model_loader import load_model
 from locomode_shared.models.model_file import MAX_MODEL_BYTES, decode_model, encode_model
-from support import SHANK_MODEL, altered_model
+from support import FORMAT_2, SHANK_MODEL, altered_model
 
 DATA, PATH = SHANK_MODEL.read_bytes(), Path("leg.lmw")
 HEADER_END = 16 + struct.unpack_from("<I", DATA, 12)[0]
@@ -23,7 +23,8 @@ def sealed(body):
 
 
 def test_a_model_survives_decoding_and_encoding():
-    assert encode_model(decode_model(DATA, PATH)) == DATA
+    data = (FORMAT_2 / "gait.lmw").read_bytes()
+    assert encode_model(decode_model(data, PATH)) == data
 
 
 @given(st.integers(4, len(DATA) - 1), st.integers(1, 255))
@@ -42,7 +43,7 @@ def test_any_changed_byte_or_cut_is_noticed(position, flip):
         (pickle.dumps({"weights": [1]}), "pickle"),
         (b"time_s,mode\n", "not a locomode model"),
         (DATA.replace(b"\r\n", b"\n"), "damaged"),
-        (sealed(DATA[:8] + struct.pack("<I", 2) + DATA[12:-32]), "newer format 2.*upgrade"),
+        (sealed(DATA[:8] + struct.pack("<I", 3) + DATA[12:-32]), "newer format 3.*upgrade"),
     ],
     ids=["empty", "pickle", "csv", "text transfer", "newer"],
 )

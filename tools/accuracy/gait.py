@@ -35,7 +35,7 @@ def gait_figures(model: Model, data: Iterable[Recording]) -> dict[str, float | N
     scores = GaitAccumulator()
     for played in (play(model, recording) for recording in data):
         if (truth := played.true_contact) is not None:
-            scores.add(played.recording.time_s, truth, played.phase, played.contact)
+            scores.add(played.recording.time_s, truth, played.columns["phase"], played.columns["contact"])
     return scores.figures()
 
 
@@ -61,15 +61,15 @@ def behaviour(name: str, data: Iterable[Recording]) -> dict[str, float]:
     for recording in map(_at_ticks, data):
         assert recording.labels is not None
         played, labels = play(model, recording), recording.labels
-        has_gait, rises = np.isfinite(played.phase), np.diff(played.phase)
+        has_gait, rises = np.isfinite(played.columns["phase"]), np.diff(played.columns["phase"])
         steady = steady_rows(recording.time_s, labels, WARM_UP_S)
         for kind, modes in (("stairs", STAIRS), ("level", ("LW",)), ("still", STILL_MODES)):
             own = steady & np.isin(labels, modes)
             count.update({kind: int(own.sum()), f"{kind} with gait": int((own & has_gait).sum())})
-        count["not rising"] += int(((rises <= 0) & (played.phase[1:] != 0)).sum())
+        count["not rising"] += int(((rises <= 0) & (played.columns["phase"][1:] != 0)).sum())
         largest_rise = np.fmax.reduce(rises, initial=largest_rise)
         contact = contact_by_rule(recording.columns["right_shank_gyro_y"], labels == "SIT")
-        lifts, starts = np.flatnonzero(np.diff(contact) == -1), np.flatnonzero(played.phase == 0)
+        lifts, starts = np.flatnonzero(np.diff(contact) == -1), np.flatnonzero(played.columns["phase"] == 0)
         on_stairs = np.isin(labels[lifts], STAIRS) & steady[lifts]
         cycles = np.diff(starts.searchsorted(lifts))[on_stairs[:-1] & on_stairs[1:]]
         count.update({"stair strides": len(cycles), "one cycle": int((cycles == 1).sum())})

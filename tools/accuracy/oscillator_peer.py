@@ -16,7 +16,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_device.recognition.inference.angles import SegmentAngles
+from locomode_device.recognition.networks.published.angles import SegmentAngles
 from locomode_device.recognition.recognizer import Recognizer
 from locomode_host.scoring.gait_metrics import WARM_UP_S, phase_error, true_phase
 from locomode_host.training.gait.swings import contact_by_rule

@@ -1,21 +1,24 @@
-"""Fits the signatures by which the set-up checks tell thigh, shank and foot apart, and writes their file."""
+"""Fits the signatures by which the set-up checks tell thigh, shank and foot apart.
 
+It prints them as a value for the parameter `signatures` of the set-up stage.
+"""
+
+import json
 import sys
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import minimize
 from scipy.special import logsumexp
 
-from locomode_device.recognition.setup import signature, signature_weights
-from locomode_device.recognition.setup.moments import TICKS_PER_ROW, MomentAccumulator
-from locomode_device.recognition.setup.motion import MotionTracker
-from locomode_device.recognition.setup.rules import MIN_SWING_RATE
+from locomode_device.recognition.motion.moments import MomentAccumulator
+from locomode_device.recognition.motion.seconds import MotionTracker
+from locomode_device.recognition.schedule import HOP
+from locomode_device.recognition.setup import signature
+from locomode_device.recognition.setup.parameters import DEFAULT_SETUP
 from locomode_shared.axes import rotations_about
 from locomode_shared.channels import imu_channels, whole_imus
-from locomode_shared.files.safe_io import write_whole
 from locomode_shared.recordings.recording import Recording
 from locomode_shared.timing import RATE_HZ
 from tools.accuracy.tasks import recordings
@@ -27,14 +30,6 @@ DATA_SETS = ("hugadb", "dsa", "gym", "stroke", "elderly")
 SIGNATURES_PER_SEGMENT, WEIGHT_DECAY = 4, 1e-4
 WINDOWS_PER_SET_AND_SEGMENT, PIECE_S = 6000, 20
 TILT_AND_YAW_DEGREES, PACES = (10, 10, 15), (0.5, 1.2)
-_HEAD = '''"""The weights that `signature.py` uses. `make models` fits them, and writes this file.
-
-They come from the training wearers of these data sets: {names}.
-docs/evaluation.md credits them.
-"""
-
-# fmt: off
-'''
 
 
 def gait_features(recording: Recording, place: str, random: np.random.Generator) -> Iterator[_Numbers]:
@@ -42,7 +37,7 @@ def gait_features(recording: Recording, place: str, random: np.random.Generator)
     samples, time_s = recording.samples(imu_channels(place)), recording.time_s
     for start_s in np.arange(time_s[0], time_s[-1], PIECE_S):
         pace = random.uniform(*PACES) if random.random() < 0.5 else 1
-        times = np.arange(start_s, min(start_s + PIECE_S, time_s[-1]), pace * TICKS_PER_ROW / RATE_HZ)
+        times = np.arange(start_s, min(start_s + PIECE_S, time_s[-1]), pace * HOP / RATE_HZ)
         rows = time_s.searchsorted(times, "right") - 1
         turn = rotations_about(random.normal(0, np.radians(TILT_AND_YAW_DEGREES), (1, 3)))[0]
         turned = np.hstack([samples[rows, :3] @ turn, pace * samples[rows, 3:] @ turn])
@@ -50,7 +45,11 @@ def gait_features(recording: Recording, place: str, random: np.random.Generator)
         for sample in turned[times - time_s[rows] < 0.1].tolist():
             if (moments := accumulator.add(sample)) is None:
                 continue
-            if (motion := tracker.add(moments)) and motion.is_gait and motion.turning > MIN_SWING_RATE:
+            if (
+                (motion := tracker.add(moments))
+                and motion.is_gait
+                and motion.turning > DEFAULT_SETUP.min_swing_rate
+            ):
                 yield signature.features(motion.moments)
 
 
@@ -94,23 +93,11 @@ def fit(features: _Numbers, segments: NDArray[np.intp], random: np.random.Genera
     return np.asarray(fitted.x).reshape(shape)
 
 
-def write(weights: _Numbers) -> None:
-    lines = ["SIGNATURES = {"]
-    for segment, signatures in zip(signature.SEGMENTS, weights, strict=True):
-        lines.append(f'    "{segment}": [')
-        for each in signatures:
-            parts = [", ".join(f"{weight:5.2f}" for weight in part) for part in np.array_split(each, 3)]
-            lines.append("        [" + ",\n         ".join(parts) + "],")
-        lines.append("    ],")
-    text = _HEAD.format(names=", ".join(DATA_SETS)) + "\n".join([*lines, "}\n"])
-    write_whole({Path(signature_weights.__file__): text.encode()})
-
-
 def main() -> None:
     if not all(real_set(name, "the signatures") for name in DATA_SETS):
         sys.exit(1)
     random = np.random.default_rng(0)
-    write(fit(*examples(DATA_SETS, random), random))
+    print(json.dumps(fit(*examples(DATA_SETS, random), random).round(2).tolist()))
 
 
 if __name__ == "__main__":

@@ -10,13 +10,12 @@ import numpy as np
 
 from locomode_device.recognition.recognizer import Recognizer
 from locomode_host.flashing.firmware import build_firmware
-from locomode_host.scoring.playback import decisions
+from locomode_host.scoring.playback import results
 from locomode_host.simulation import simulate_wearer
 from locomode_host.training.model_builder import train
 from locomode_host.training.recipe import Recipe, is_deep
 from locomode_shared.channels import imu_channels
 from locomode_shared.models.kinds import DEFAULT_KIND, KINDS
-from locomode_shared.modes import Gait
 from locomode_shared.recordings.csv_file import read_recording, write_recording
 from locomode_shared.recordings.recording import Recording
 from tools.arm.emulator import arm_python
@@ -42,7 +41,8 @@ print(f"{platform.machine()}, {8 * struct.calcsize('P')} bits, Python {platform.
       f"numpy {numpy.__version__}")
 feeds = [Feed(make_sensor(place, "replay:walk.csv")) for place in sys.argv[1:]]
 watcher = ModelWatcher(Slots(pathlib.Path()), feeds)
-Daemon(feeds, watcher, [lambda report: print(json.dumps([*report.decision, report.gait]))], Clock()).run()
+def show(report): print(json.dumps([*report.result.decision, report.result.gait]))
+Daemon(feeds, watcher, [show], Clock()).run()
 """
 
 
@@ -59,15 +59,13 @@ def agrees(kind: str, python: list[str], home: Path) -> bool:
     recipe = Recipe(kind, epochs=2, stride=100 * (kind == "forest"))
     (home / "current.lmw").write_bytes(train(wearers, channels, recipe).data)
     walk = write_walk(home / "walk.csv", SECONDS if is_default else OTHER_KINDS_SECONDS)
-    gaits: list[Gait | None] = []
-    here = decisions(Recognizer.load(home / "current.lmw"), walk, gaits)
+    here = list(results(Recognizer.load(home / "current.lmw"), walk))
     replayed = subprocess.check_output([*python, "-c", _REPLAY, *places], cwd=home, text=True)
     processor, *lines, _stopped = replayed.splitlines()
     pairs = list(zip(here, map(json.loads, lines), strict=True))
     differing = sum([ours.mode, ours.status] != theirs[::2] for ours, theirs in pairs)
     differing += sum(
-        not np.allclose(ours or -1, theirs[3] or -1, atol=CONFIDENCE_TOLERANCE)
-        for ours, (_, theirs) in zip(gaits, pairs, strict=True)
+        not np.allclose(ours.gait or -1, theirs[3] or -1, atol=CONFIDENCE_TOLERANCE) for ours, theirs in pairs
     )
     furthest = max(abs(ours.confidence - theirs[1]) for ours, theirs in pairs)
     modes = {decision.mode for decision in here if decision.confidence}

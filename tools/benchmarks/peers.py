@@ -11,7 +11,7 @@ from onnx.helper import make_graph, make_model, make_node, make_opsetid, make_te
 from sklearn.mixture import GaussianMixture
 from sklearn.neural_network import MLPClassifier
 
-from locomode_device.recognition.inference.tree import fused_layers, path_matrix
+from locomode_device.recognition.networks.published.tree import fused_layers, path_matrix
 from locomode_shared.models.model_file import Model
 
 Array = NDArray[np.float32]

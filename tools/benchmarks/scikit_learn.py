@@ -3,8 +3,8 @@
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from locomode_device.recognition.inference.gmm import Mixture, step_finder
-from locomode_device.recognition.inference.ibpnn import IbpnnClassifier
+from locomode_device.recognition.networks.published.gmm import Mixture, step_finder
+from locomode_device.recognition.networks.published.ibpnn import IbpnnClassifier
 from locomode_device.recognition.recognizer import Recognizer
 from locomode_device.recognition.step_time import no_pause
 from locomode_shared.models.model_file import Model

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-from locomode_device.recognition.inference.tree import node_starts, path_matrix
 from locomode_device.recognition.model_loader import LoadedModel, load_model
+from locomode_device.recognition.networks.published.tree import node_starts, path_matrix
 from locomode_device.recognition.step_time import no_pause
 from locomode_host.simulation import simulate_wearer
 from locomode_host.training.model_builder import train

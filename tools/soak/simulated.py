@@ -8,7 +8,7 @@ import random
 import sys
 import tempfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -88,6 +88,7 @@ class Soak:
         self.checker = FrameChecker(histories, self.window_s, max(limit_s for _, limit_s in self._sensors))
         self.played = Counter[str]()
         self._said_at: dict[str, float] = {}
+        self._sample: Sequence[float] = ()  # the last that the recognizer was given
         clock.every(TICK_S, bench.pump, 0.007)
         clock.every(HOUSEKEEPING_EVERY_S, watcher.check, 0.005)
         clock.at(10, self._play_a_fault)
@@ -96,9 +97,11 @@ class Soak:
         self._receiver.feed_can(message.arbitration_id, message.data, self._clock.now())
 
     def _judge(self, report: Report) -> None:
-        now, active = report.made_at, self.daemon.models.active
-        self.checker.judge(report, active.sample if active else ())
-        self._said_at[report.decision.mode] = now
+        now = report.made_at
+        for step in report.steps:
+            self._sample = step.sample or self._sample
+        self.checker.judge(report, self._sample)
+        self._said_at[report.result.mode] = now
         reading = self._receiver.read(now)
         if reading.valid and now - self._said_at[reading.mode] > TIMEOUT_S:
             self.checker.violate("the controller believes an old mode", now)

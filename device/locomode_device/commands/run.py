@@ -8,7 +8,7 @@ from pathlib import Path
 
 from locomode_device.commands import options
 from locomode_device.home.paths import DEFAULT_RECORD_MB, MAX_RECORD_MB
-from locomode_shared.command_line import CommandLine, bounded
+from locomode_shared.command_line import CommandLine, add_stage_flags, bounded
 from locomode_shared.errors import LocomodeError
 
 
@@ -30,7 +30,7 @@ def register(commands: CommandLine) -> None:
         metavar="MB",
         help=f"the most that they may take (default: {DEFAULT_RECORD_MB})",
     )
-    parser.add_argument("--record-gait", action="store_true", help="keep the phase and the contact too")
+    add_stage_flags(parser, "--record-", "keep {} too")
     parser.add_argument(
         "--priority", type=bounded(int, 1, 99), metavar="N", help="run at this real-time priority"
     )
@@ -45,7 +45,7 @@ def run(arguments: argparse.Namespace) -> None:
     from locomode_device.home.config import read_config
     from locomode_device.outputs import make_link
     from locomode_device.outputs.link import Report
-    from locomode_device.recording.recorder import RunRecorder
+    from locomode_device.recording.run_recorder import RunRecorder
     from locomode_device.recording.stores import CappedFolder
     from locomode_device.sampling.feed import Feed
 
@@ -61,9 +61,8 @@ def run(arguments: argparse.Namespace) -> None:
     def make_sinks(feeds: Sequence[Feed]) -> list[Callable[[Report], None]]:
         if not folder:
             return [Watchdog(os.environ)]
-        recorder = RunRecorder(
-            feeds, CappedFolder(folder, max_bytes), arguments.record_gait or config.record_gait
-        )
+        stages = [*arguments.stages, *config.recorded_stages]
+        recorder = RunRecorder(feeds, CappedFolder(folder, max_bytes), stages)
         recording.enter_context(recorder.writing_in_background())
         return [Watchdog(os.environ), recorder]
 

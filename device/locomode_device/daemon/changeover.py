@@ -3,15 +3,13 @@
 import logging
 
 from locomode_device.daemon.pipeline import Pipeline
-from locomode_shared.channels import gyro_positions
+from locomode_device.recognition.motion.stage import MotionStage
+from locomode_device.recognition.setup.stage import SetupStage
 from locomode_shared.modes import STILL_MODES, Status
 
 log = logging.getLogger(__name__)
 
 STILL_FOR_S = 1.0
-# Angular rates in rad/s. Below the first, the wearer is still, whatever the model says. Above the
-# second, the wearer is moving, whatever the model says. Between them, the model's mode decides.
-AT_REST_BELOW, STEPPING_ABOVE = 0.15, 1.5
 
 
 class Changeover:
@@ -24,7 +22,6 @@ class Changeover:
     def __init__(self) -> None:
         self.active: Pipeline | None = None
         self.candidate: Pipeline | None = None
-        self._gyros: list[int] = []
         self._moved_at = 0.0
 
     @property
@@ -35,37 +32,34 @@ class Changeover:
         because it would never report a stop.
         """
         active = self.active
-        if active is None or active.decision.status is not Status.OK:
+        if active is None or active.result.status is not Status.OK:
             return True
-        return active.decision.mode in STILL_MODES or active.loaded.model.modes.keys().isdisjoint(STILL_MODES)
+        return active.result.mode in STILL_MODES or active.loaded.model.modes.keys().isdisjoint(STILL_MODES)
 
     def offer(self, pipeline: Pipeline, now: float) -> None:
         """Makes `pipeline` the candidate. If that model is already active, drops any candidate instead."""
         running = self.active is not None and self.active.loaded.data == pipeline.loaded.data
         self.candidate, self._moved_at = None if running else pipeline, now
         if self.active and self.candidate:
-            self.candidate.take_over(self.active)
+            # What is known about the sensors' set-up holds for the new model too.
+            new, old = (each.recognizer.chain.stage(SetupStage) for each in (self.candidate, self.active))
+            new.take_over(old)
             log.info("model %s takes over when the wearer is still", pipeline.loaded.fingerprint)
 
-    def advance(self, deadline: float, now: float) -> None:
+    def advance(self, deadline: float, now: float, has_stalled: bool) -> None:
         if self.active:
-            self.active.advance(deadline, now)
+            self.active.advance(deadline, now, has_stalled)
         if self.candidate:
-            self.candidate.advance(deadline, now)
+            self.candidate.advance(deadline, now, has_stalled)
             if self.active is None or self._is_safe(self.active, self.candidate, now):
                 loaded = self.candidate.loaded
                 self.active, self.candidate = self.candidate, None
-                self._gyros = gyro_positions(loaded.model.channels)
                 log.info("running model %s from %s", loaded.fingerprint, loaded.path)
 
-    def interrupt(self, status: Status, deadline: float) -> None:
-        for pipeline in filter(None, (self.active, self.candidate)):
-            pipeline.interrupt(status, deadline)
-
     def _is_safe(self, active: Pipeline, candidate: Pipeline, now: float) -> bool:
-        if active.decision.status is not Status.OK:
+        if active.result.status is not Status.OK:
             return True
-        peak_rate = max((abs(active.sample[index]) for index in self._gyros), default=AT_REST_BELOW)
-        if peak_rate >= (STEPPING_ABOVE if active.decision.mode in STILL_MODES else AT_REST_BELOW):
+        chain = active.recognizer.chain
+        if not chain.stage(MotionStage).is_surely_still(chain.record):
             self._moved_at = now
-        return candidate.decision.status is Status.OK and now - self._moved_at >= STILL_FOR_S
+        return candidate.result.status is Status.OK and now - self._moved_at >= STILL_FOR_S

@@ -7,10 +7,11 @@ from locomode_device.daemon.changeover import Changeover
 from locomode_device.daemon.model_watcher import ModelWatcher
 from locomode_device.fault_log import FaultLog
 from locomode_device.outputs.framer import Framer
-from locomode_device.outputs.link import Report
+from locomode_device.outputs.link import Report, Step
 from locomode_device.sampling.feed import Feed
-from locomode_shared.modes import NO_DECISION, Decision, Status, new_tuple
-from locomode_shared.timing import TICK_S, TIME_TOLERANCE_S
+from locomode_shared.modes import Status, new_tuple
+from locomode_shared.timing import RATE_HZ, TICK_S, TIME_TOLERANCE_S
+from locomode_shared.wire.result import NO_RESULT, Result
 
 _USUAL_PAUSE_S = TICK_S + TIME_TOLERANCE_S
 
@@ -47,19 +48,25 @@ class Daemon:
             while not self._stopping and self._tick(deadline, deadline - previous):
                 previous, deadline = deadline, next(ticks)
         finally:
-            self._send(NO_DECISION[Status.STOPPED], deadline, self._clock.now())
+            self._send(NO_RESULT[Status.STOPPED], (), deadline, self._clock.now())
 
     def _tick(self, deadline: float, pause_s: float) -> bool:
         """`pause_s` is the time since the previous deadline. Returns False once a replay has ended."""
         now, finished = self._clock.now(), False
-        lost = pause_s > _USUAL_PAUSE_S and self._note_stall(pause_s, deadline)
+        has_stalled = pause_s > _USUAL_PAUSE_S and self._note_stall(pause_s, deadline)
         for feed in self.feeds:
             feed.poll(deadline, now)
             finished |= feed.reader.finished
         if finished:
             return False
-        decision = self._decide(deadline, now)
-        self._send(NO_DECISION[Status.SENSOR_LOST] if lost else decision, deadline, now)
+        if self.watcher.ready:
+            self.models.offer(self.watcher.ready.pop(), now)
+        self.models.advance(deadline, now, has_stalled)
+        if active := self.models.active:
+            self._send(active.result, active.steps, deadline, now)
+        else:
+            step = self._step_without_model(deadline)
+            self._send(step.result, [step], deadline, now)
         if (took_s := self._clock.now() - deadline) > self.worst_tick_s:
             self.worst_tick_s = took_s
         return True
@@ -69,31 +76,24 @@ class Daemon:
         self.faults.report(
             "stalls", f"held up for {1000 * pause_s:.0f} ms; give it real-time priority", deadline
         )
-        if too_long := pause_s > self._longest_pause_s + TIME_TOLERANCE_S:
-            self.models.interrupt(Status.SENSOR_LOST, deadline)
-        return too_long
+        return pause_s > self._longest_pause_s + TIME_TOLERANCE_S
 
-    def _decide(self, deadline: float, now: float) -> Decision:
-        if self.watcher.ready:
-            self.models.offer(self.watcher.ready.pop(), now)
-        models = self.models
-        models.advance(deadline, now)
-        if models.active:
-            return models.active.decision
-        if pending := self.watcher.pending_feeds:
-            return NO_DECISION[Status.STARTING if pending[0].status is Status.OK else pending[0].status]
-        return NO_DECISION[Status.NO_MODEL]
+    def _step_without_model(self, deadline: float) -> Step:
+        tick = round(deadline * RATE_HZ)
+        if not (pending := self.watcher.pending_feeds):
+            return Step(tick, (), None, NO_RESULT[Status.NO_MODEL])
+        status = Status.STARTING if pending[0].status is Status.OK else pending[0].status
+        channels = [name for feed in self.feeds for name in feed.driver.channels]
+        return Step(tick, channels, None, NO_RESULT[status], is_outage=True)
 
-    def _send(self, decision: Decision, deadline: float, now: float) -> None:
-        gait = None
+    def _send(self, result: Result, steps: Sequence[Step], deadline: float, now: float) -> None:
         if active := self.models.active:
-            gait = active.gait() if decision is active.decision else None
-            frame = self._framer.frame(decision, active.codes, active.age_s, active.live, gait)
+            frame = self._framer.frame(result, active.loaded.model.modes, active.age_s, active.live)
         else:
             age_s = now - min(feed.newest_s for feed in self.feeds)
-            frame = self._framer.frame(decision, {}, age_s, all(feed.driver.live for feed in self.feeds))
+            frame = self._framer.frame(result, {}, age_s, all(feed.driver.live for feed in self.feeds))
         self.last_report = report = new_tuple(
-            Report, (deadline - self._started, deadline, now, decision, frame, gait)
+            Report, (deadline - self._started, deadline, now, result, frame, steps)
         )
         for sink in self._sinks:
             sink(report)

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from locomode_device.daemon.pipeline import Pipeline
 from locomode_device.home.model_slots import Slots
-from locomode_device.recognition.inference.deep import has_loaded_runtime, needs_runtime
 from locomode_device.recognition.model_loader import load_model
+from locomode_device.recognition.networks.published.deep import has_loaded_runtime, needs_runtime
 from locomode_device.sampling.feed import Feed
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import decode_model, read_model_bytes

@@ -1,34 +1,36 @@
-"""One model wired to the sensors that it needs."""
+"""One model's `Recognizer`, wired to the sensors that it needs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from locomode_device.fault_log import FaultLog
-from locomode_device.recognition.frozen_imu import channel_selector
+from locomode_device.outputs.link import Step
+from locomode_device.recognition.health.frozen_imu import channel_selector
 from locomode_device.recognition.model_loader import LoadedModel, check_channels
-from locomode_device.recognition.tuned_chain import make_chain
+from locomode_device.recognition.recognizer import Recognizer
+from locomode_device.recognition.stage import Outage
 from locomode_device.sampling.feed import Feed
 from locomode_device.sampling.resampler import Resampler
 from locomode_shared.channels import find_imus
-from locomode_shared.modes import NO_DECISION, Gait, Status
-from locomode_shared.timing import TIME_TOLERANCE_S
+from locomode_shared.modes import Status, new_tuple
+from locomode_shared.timing import RATE_HZ, TICK_S, TIME_TOLERANCE_S
+from locomode_shared.wire.result import NO_RESULT
 
-_OK = Status.OK
-_MAX_GAIT_AGE_S = 0.1
-_WORST_FIRST = (Status.SENSOR_LOST, Status.SENSOR_FAULT, Status.STARTING)
+_OK, _LOST, _FAULT = Status.OK, Status.SENSOR_LOST, Status.SENSOR_FAULT
+_WORST_FIRST = (_LOST, _FAULT, Status.STARTING)
 
 
 class Pipeline:
-    """Resamples the sensors that one model needs to 100 Hz, and runs its `Chain` on them.
+    """Steps a `Recognizer` once for each 10 ms of samples, as `predict` does with a recording.
 
-    After each `advance`, `decision` is the result, `sample` is the model's last input (one value per
-    channel), and `age_s` is the age of the oldest measurement in it.
+    A tick waits for samples that are late, so one `advance` may take no step or several. Afterwards `steps`
+    has those, and `result` is what to send. `age_s` is the age of the oldest measurement behind it.
     """
 
     def __init__(self, loaded: LoadedModel, feeds: Sequence[Feed]) -> None:
         offered = [name for feed in feeds for name in feed.driver.channels]
         check_channels(loaded, offered)
         self.loaded = loaded = loaded._replace(model=loaded.model.for_channels(offered))
-        channels = loaded.model.channels
+        self._channels = channels = loaded.model.channels
         self._feeds = [feed for feed in feeds if not set(channels).isdisjoint(feed.driver.channels)]
         offered = [name for feed in self._feeds for name in feed.driver.channels]
         self._select_channels = channel_selector([offered.index(name) for name in channels])
@@ -39,64 +41,71 @@ class Pipeline:
             for place in find_imus(feed.driver.channels)
         }
         calibrated_places = [place for feed in self._feeds for place in feed.sensor.calibrated_places]
-        self._chain = make_chain(loaded.model, self._age_limit_s, own_limits_s, calibrated_places)
+        self.recognizer = Recognizer(loaded.model, self._age_limit_s, own_limits_s, calibrated_places)
         self._only_feed = self._feeds[0] if len(self._feeds) == 1 else None
-        self.codes = loaded.model.modes
         self._resampler = Resampler(len(self._feeds))
+        self._awaits_sample = True  # at the start, and after a sensor has failed
         self.faults = FaultLog("samples")
         self.live = not loaded.model.simulated and all(feed.driver.live for feed in self._feeds)
-        self.decision = NO_DECISION[Status.STARTING]
-        self.sample: Sequence[float] = ()
-        self.age_s = 0.0
+        self.steps: list[Step] = []
+        self.result, self.age_s = NO_RESULT[Status.STARTING], 0.0
 
-    @property
-    def problem(self) -> str:
-        """What is wrong with the samples themselves, if anything."""
-        return self._chain.problem
-
-    def gait(self) -> Gait | None:
-        """None once the newest sample is so old that its phase would mislead, as while Bluetooth stalls."""
-        return self._chain.gait() if self.age_s < _MAX_GAIT_AGE_S else None
-
-    def take_over(self, other: "Pipeline") -> None:
-        """Starts from what `other` has found out about the sensors' set-up."""
-        self._chain.setup.take_over(other._chain.setup)
-
-    def advance(self, deadline: float, now: float) -> None:
-        """Call after polling the feeds, once a tick."""
-        feed = self._only_feed
-        if feed and feed.status is _OK and (values := self._resampler.pass_through(feed.fresh, deadline)):
+    def advance(self, deadline: float, now: float, has_stalled: bool) -> None:
+        """Call after polling the feeds, once a tick. `has_stalled` means that the loop has missed samples."""
+        feed, resampler, self.steps = self._only_feed, self._resampler, []
+        if has_stalled:
+            self._add_samples()
+            self._interrupt(_LOST, self._feeds, deadline)
+        elif feed and feed.status is _OK and (values := resampler.pass_through(feed.fresh, deadline)):
             self._step(values, now)
+        elif failed := self._add_samples():
+            self._give_up(
+                failed, min((feed.status for feed in failed), key=_WORST_FIRST.index), deadline, now
+            )
         else:
-            self._resample_and_step(deadline, now)
-        self.age_s = now - self._resampler.oldest_sample_s
-        if self.age_s >= self._age_limit_s - TIME_TOLERANCE_S and self.decision.status is _OK:
-            self.interrupt(Status.SENSOR_LOST, deadline)
+            for sample in resampler.ticks(deadline):
+                self._step(sample, now)
+        self.age_s = now - resampler.oldest_sample_s
+        if self.age_s >= self._age_limit_s - TIME_TOLERANCE_S and self.result.status is _OK:
+            self._give_up(self._feeds, _LOST, deadline, now)
+        elif resampler.is_running and (late_ticks := round(deadline * RATE_HZ) + 1 - resampler.next_tick):
+            self.result = self.recognizer.chain.result(late_ticks)
 
-    def interrupt(self, status: Status, deadline: float) -> None:
-        """Discards the samples so far and reports `status`. The model must then fill its window again."""
-        self._chain.restart()
-        self._resampler.skip_to(deadline)
-        self.decision = NO_DECISION[status]
-
-    def _resample_and_step(self, deadline: float, now: float) -> None:
-        bad_statuses = []
+    def _add_samples(self) -> list[Feed]:
+        """Returns the feeds whose status is not OK."""
         for sensor, feed in enumerate(self._feeds):
             self._resampler.add(sensor, feed.fresh)
-            if feed.status is not _OK:
-                bad_statuses.append(feed.status)
-        if bad_statuses:
-            self.interrupt(min(bad_statuses, key=_WORST_FIRST.index), deadline)
-        else:
-            for values in self._resampler.ticks(deadline):
-                self._step(values, now)
+        return [feed for feed in self._feeds if feed.status is not _OK]
 
     def _step(self, values: Sequence[float] | None, now: float) -> None:
+        tick = self._resampler.next_tick - 1
         if values is not None:
-            self.sample = values = self._select_channels(values)
-        before, self.decision = self.decision, self._chain.tick(values)
-        if self.decision is not before and self.decision.status is not before.status:
-            if self.decision.status is Status.SENSOR_FAULT:
-                self.faults.report("bad_samples", self._chain.problem, now)
-            elif self.decision.status is _OK:
+            values, self._awaits_sample = self._select_channels(values), False
+        elif self._awaits_sample:
+            self.steps.append(Step(tick, self._channels, None, self.result, is_outage=True))
+            return
+        before, status = self.result.status, self.recognizer.step(values).status
+        self.result = self.recognizer.chain.result()
+        self.steps.append(new_tuple(Step, (tick, self._channels, values, self.result, False)))
+        if status is not before:
+            if status is _FAULT:
+                self.faults.report("bad_samples", self.recognizer.problem, now)
+            elif status is _OK:
                 self.faults.recovered()
+
+    def _give_up(self, failed: Iterable[Feed], status: Status, deadline: float, now: float) -> None:
+        """Runs the earlier ticks that still wait for a sample, and then reports `status`."""
+        if not self._awaits_sample:
+            for sample in self._resampler.ticks(deadline - TICK_S, waits=False):
+                self._step(sample, now)
+        self._interrupt(status, failed, deadline)
+
+    def _interrupt(self, status: Status, failed: Iterable[Feed], deadline: float) -> None:
+        """The outage covers all ticks that have not run. The model must then fill its window again."""
+        self.recognizer.chain.restart(Outage(status))
+        self.result, self._awaits_sample, tick = NO_RESULT[status], True, round(deadline * RATE_HZ)
+        channels = [name for feed in failed for name in feed.driver.channels]
+        if self._resampler.is_running:
+            tick = min(tick, self._resampler.next_tick)
+        self.steps.append(Step(tick, channels, None, self.result, is_outage=True))
+        self._resampler.skip_to(deadline)

@@ -8,14 +8,14 @@ from locomode_device.daemon.loop import Daemon
 from locomode_device.daemon.pipeline import Pipeline
 from locomode_device.fault_log import FaultLog
 from locomode_device.outputs.sender import Sender
-from locomode_device.recognition.inference.deep import has_runtime
+from locomode_device.recognition.networks.published.deep import has_runtime
 from locomode_shared import __version__
 from locomode_shared.modes import NO_DECISION, Status
 
 
 def snapshot(daemon: Daemon, senders: Sequence[Sender]) -> dict[str, Any]:
     report, active = daemon.last_report, daemon.models.active
-    decision = report.decision if report else NO_DECISION[Status.STARTING]
+    decision = report.result.decision if report else NO_DECISION[Status.STARTING]
     return {
         "running": True,
         "version": __version__,
@@ -23,7 +23,7 @@ def snapshot(daemon: Daemon, senders: Sequence[Sender]) -> dict[str, Any]:
         "pid": os.getpid(),
         "uptime_s": round(report.time_s, 2) if report else 0.0,
         **decision._asdict(),
-        "problem": active.problem if active else "",
+        "problem": active.recognizer.problem if active else "",
         "live": bool(report and report.frame.live),
         "model": _model(active),
         "model_problem": daemon.watcher.problem,

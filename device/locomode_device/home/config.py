@@ -10,9 +10,10 @@ from locomode_device.home.paths import CONFIG_NAME, DEFAULT_RECORD_MB, MAX_RECOR
 from locomode_shared.errors import LocomodeError
 from locomode_shared.files.safe_io import expand_home, read_limited
 from locomode_shared.files.text import decode_text
+from locomode_shared.wire.result import OPTIONAL_STAGES
 
 MAX_CONFIG_BYTES = 1 << 20
-_SETTINGS = ("outputs", "record", "record_mb", "record_gait")
+_SETTINGS = ("outputs", "record", "record_mb", *(f"record_{stage}" for stage in OPTIONAL_STAGES))
 _BACKSLASH_REMEDY = r"a path with backslashes goes in single quotes, as in 'replay:C:\data\walk.csv'"
 
 
@@ -23,7 +24,7 @@ class Config(NamedTuple):
     outputs: list[str]
     record: Path | None = None
     record_mb: int = DEFAULT_RECORD_MB
-    record_gait: bool = False
+    recorded_stages: tuple[str, ...] = ()  # whose optional columns the recording has
 
 
 def read_config(home: Path, sensor_flags: Sequence[str] = (), output_flags: Sequence[str] = ()) -> Config:
@@ -49,8 +50,10 @@ def _parse(text: str, path: Path) -> Config:
         raise LocomodeError(f"{path} is not valid TOML: {error}; {remedy}") from error
     sensors, outputs = document.pop("sensors", {}), document.pop("outputs", [])
     record, record_mb = document.pop("record", None), document.pop("record_mb", DEFAULT_RECORD_MB)
-    if not isinstance(record_gait := document.pop("record_gait", False), bool):
-        raise LocomodeError(f"{path}: record_gait must be true or false, without quotes")
+    records = {stage: document.pop(f"record_{stage}", False) for stage in OPTIONAL_STAGES}
+    for stage, value in records.items():
+        if not isinstance(value, bool):
+            raise LocomodeError(f"{path}: record_{stage} must be true or false, without quotes")
     if document:
         raise LocomodeError(
             f"{path} has the unknown setting {', '.join(document)}; "
@@ -78,7 +81,8 @@ def _parse(text: str, path: Path) -> Config:
     sources = (
         (place, _resolve_replay_path(source.strip(), path.parent)) for place, source in sensors.items()
     )
-    return Config(_by_place(sources), [output.strip() for output in outputs], folder, record_mb, record_gait)
+    stages = tuple(stage for stage, is_recorded in records.items() if is_recorded)
+    return Config(_by_place(sources), [output.strip() for output in outputs], folder, record_mb, stages)
 
 
 def _resolve_replay_path(source: str, home: Path) -> str:

@@ -8,8 +8,8 @@ from typing import Any
 from locomode_device.home.config import read_config
 from locomode_device.home.model_slots import Slots, check_modes
 from locomode_device.home.status_socket import ask_daemon
-from locomode_device.recognition.inference.deep import missing_runtime, needs_runtime
 from locomode_device.recognition.model_loader import LoadedModel, check_channels
+from locomode_device.recognition.networks.published.deep import missing_runtime, needs_runtime
 from locomode_device.recognition.step_time import require_fast_enough
 from locomode_device.sensors import all_channels, make_sensor
 from locomode_shared.errors import LocomodeError

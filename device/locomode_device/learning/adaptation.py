@@ -22,9 +22,10 @@ from locomode_device.learning.setup_rules import choose_setup_rules
 from locomode_device.learning.streams import Streams
 from locomode_device.learning.training_set import Clip, TrainingSet
 from locomode_device.learning.unused_columns import keep_columns
-from locomode_device.recognition.inference.rnn_plus import FrontEnd
 from locomode_device.recognition.model_loader import LoadedModel, load_model
-from locomode_device.recognition.setup.monitor import SETUP_RULES
+from locomode_device.recognition.networks.rnn_plus import FrontEnd
+from locomode_device.recognition.policy.hysteresis import Hysteresis
+from locomode_device.recognition.setup.stage import SetupStage
 from locomode_shared.channels import on_other_side
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import (
@@ -156,10 +157,10 @@ def _adapted(
         network, front, scale.apply(model.arrays["check_samples"]), model.window
     )
     # In the modes that were taught, the network now knows this wearer, and is not overconfident.
-    trust = 1 - (1 - model.settings["trust"]) * len(held) / len(model.modes)
+    trust = 1 - (1 - Hysteresis.parameters_of(model).trust) * len(held) / len(model.modes)
     rules = choose_setup_rules([part.recording for part in parts], model.channels, model)
-    settings = model.settings | {"trust": trust, "either_leg": False, SETUP_RULES: rules}
-    return dataclasses.replace(model, arrays=arrays, settings=settings)
+    model = model.with_stage(Hysteresis.name, trust=trust).with_stage(SetupStage.name, rules=rules)
+    return dataclasses.replace(model, arrays=arrays, settings=model.settings | {"either_leg": False})
 
 
 def _seconds_per_label(parts: Sequence[LabelledTicks], model: Model) -> Counter[str]:

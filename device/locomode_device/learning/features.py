@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from locomode_device.recognition.inference.rnn_plus import FrontEnd
+from locomode_device.recognition.networks.rnn_plus import FrontEnd
 
 _Floats = NDArray[np.float32]
 

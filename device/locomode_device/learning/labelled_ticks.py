@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locomode_device.learning.tick_samples import TickSamples
-from locomode_device.recognition.sample_health import SampleHealth
+from locomode_device.recognition.health.sample_health import SampleHealth
+from locomode_device.recognition.stage import Sensors
 from locomode_shared.modes import STILL_MODES, UNLABELLED, Status
 from locomode_shared.recordings.recording import Recording
-from locomode_shared.timing import DEFAULT_AGE_LIMIT_S, RATE_HZ
+from locomode_shared.timing import RATE_HZ
 
 log = logging.getLogger(__name__)
 
@@ -54,12 +55,12 @@ def labelled_ticks(
 
 def valid_history(recording: Recording, channels: Sequence[str], problems: Counter[str]) -> NDArray[np.int32]:
     """Counts, for each tick, the valid ticks in a row that end with it. Adds the others to `problems`."""
-    health, history, valid = SampleHealth(channels, DEFAULT_AGE_LIMIT_S), [], 0
+    health, history, valid = SampleHealth(channels, Sensors()), [], 0
     for sample in recording.tick_samples(channels):
-        status = health.check(sample)
-        history.append(valid := valid + 1 if status is Status.OK else 0)
-        if status is Status.SENSOR_FAULT:
-            problems[health.problem] += 1
+        outage = health.check(sample)
+        history.append(valid := 0 if outage else valid + 1)
+        if outage and outage.status is Status.SENSOR_FAULT:
+            problems[outage.problem] += 1
     return np.array(history, np.int32)
 
 

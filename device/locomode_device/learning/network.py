@@ -1,6 +1,6 @@
 """The `rnn-plus` network for training: many streams at once, with backpropagation through time.
 
-The equations are in `recognition/inference/rnn_plus_reference.py`.
+The equations are in `recognition/networks/rnn_plus_reference.py`.
 """
 
 import math

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from locomode_device.learning.features import Features
 from locomode_device.learning.network import Network
-from locomode_device.recognition.inference.rnn_plus import FrontEnd
+from locomode_device.recognition.networks.rnn_plus import FrontEnd
 
 _Floats = NDArray[np.float32]
 

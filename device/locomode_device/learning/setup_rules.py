@@ -9,9 +9,10 @@ import logging
 from collections import Counter
 from collections.abc import Collection, Sequence
 
-from locomode_device.recognition.setup.monitor import ImuMonitor, SetupMonitor
+from locomode_device.recognition.setup.monitor import ImuMonitor
 from locomode_device.recognition.setup.offline import Breach, breaches, imu_monitors
 from locomode_device.recognition.setup.rules import RULES
+from locomode_device.recognition.setup.stage import enforced_rules
 from locomode_shared.models.model_file import Model
 from locomode_shared.recordings.recording import Recording
 
@@ -27,7 +28,7 @@ def choose_setup_rules(
 
     A rule that the data never tests is left out, unless the model goes on from a `base` that enforces it.
     """
-    inherited = SetupMonitor.of(base).enforced if base else {}
+    inherited = enforced_rules(base) if base else {}
     return {
         monitor.place: _kept_rules(monitor, recordings, inherited.get(monitor.place, ()))
         for monitor in imu_monitors(list(channels))

@@ -11,7 +11,7 @@ from locomode_device.learning.labelled_ticks import NO_LABEL
 from locomode_device.learning.setup_errors import SetupError, needs_movement
 from locomode_device.learning.tick_ranges import TickRanges
 from locomode_device.learning.training_set import Clip, TrainingSet
-from locomode_device.recognition.inference.rnn_plus import FrontEnd
+from locomode_device.recognition.networks.rnn_plus import FrontEnd
 from locomode_shared.channels import gyro_positions
 from locomode_shared.modes import STILL_MODES
 from locomode_shared.timing import RATE_HZ

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from locomode_device.recognition.setup.rules import GRAVITY_IN_GAIT
+from locomode_device.recognition.setup.parameters import DEFAULT_SETUP
 from locomode_shared.channels import GRAVITY
 from locomode_shared.timing import MAX_AGE_LIMIT_S
 
@@ -29,7 +29,8 @@ class GravityCheck:
         self._count, self._added_at = self._count + 1, now
         if now - self._started_at >= _MEAN_OVER_S:
             size, self._count = math.hypot(*self._sum) / self._count, 0
-            self.has_passed = GRAVITY_IN_GAIT[0] < size / GRAVITY < GRAVITY_IN_GAIT[1]
+            lowest, highest = DEFAULT_SETUP.gravity_in_gait
+            self.has_passed = lowest < size / GRAVITY < highest
             self.problem = (
                 f"{self._place} reads {size:.2g} where gravity is {GRAVITY:.1f} m/s^2; its class must give "
                 "the acceleration in m/s^2, and must not take gravity out"

@@ -12,10 +12,15 @@ from locomode_device.opensourceleg.gravity_check import GravityCheck
 from locomode_device.opensourceleg.sources import FunctionSource, ImuSource, NoReadingError, Source
 from locomode_device.recognition.model_loader import load_model
 from locomode_device.recognition.recognizer import Recognizer
+from locomode_device.recognition.stage import Cause
 from locomode_shared.channels import find_imus, summarise, whole_imus
 from locomode_shared.errors import LocomodeError
 from locomode_shared.modes import NO_DECISION, Decision, Gait, Status
 from locomode_shared.timing import DEFAULT_AGE_LIMIT_S
+
+
+class _UpdatedRecognizer(Recognizer):
+    _STEP_NAME = "update"
 
 
 class OpenSourceLegRecognizer:
@@ -48,7 +53,7 @@ class OpenSourceLegRecognizer:
         self._positions = [offered.index(channel) for channel in loaded.channels]
         self._unproven = [GravityCheck(place, imu.acc) for place, imu in whole_imus(offered).items()]
         calibrated_places = find_imus(loaded.channels) if calibrated else ()
-        self._recognizer = Recognizer(loaded, age_limit_s, calibrated_places=calibrated_places)
+        self._recognizer = _UpdatedRecognizer(loaded, age_limit_s, calibrated_places=calibrated_places)
         self._faults, self._read_problem, self._problem = FaultLog("locomode"), "", ""
 
     @property
@@ -97,13 +102,13 @@ class OpenSourceLegRecognizer:
         return values
 
     def _explain(self, status: Status) -> str:
-        if not (problem := self._recognizer.problem):
+        if not (outage := self._recognizer.chain.record.outage):
             return ""
         if status is Status.SENSOR_LOST and self._read_problem:
             return self._read_problem
-        if "is frozen" in problem:
-            return f"{problem}; call its update() in each cycle, and check its cable"
-        return problem.replace("step was not called", "update was not called")
+        if outage.cause is Cause.FROZEN:
+            return f"{outage.problem}; call its update() in each cycle, and check its cable"
+        return outage.problem
 
 
 def _make_sources(sensors: Mapping[str, Any], axes: Mapping[str, str]) -> dict[str, Source]:

@@ -1,10 +1,11 @@
-"""Turns each tick's decision into a frame."""
+"""Turns each tick's result into a frame."""
 
 from collections.abc import Mapping
 
-from locomode_shared.modes import UNKNOWN, Decision, Gait, Status, new_tuple
+from locomode_shared.modes import UNKNOWN, Status, new_tuple
 from locomode_shared.timing import TIME_TOLERANCE_S
 from locomode_shared.wire.frame import AGE_UNIT_S, COUNTER_PERIOD, MAX_AGE, Frame, encode_gait
+from locomode_shared.wire.result import Result
 
 _OK = Status.OK
 
@@ -16,11 +17,9 @@ class Framer:
         self._counter = 0
         self._mode = self._previous_mode = UNKNOWN
 
-    def frame(
-        self, decision: Decision, codes: Mapping[str, int], age_s: float, live: bool, gait: Gait | None = None
-    ) -> Frame:
+    def frame(self, result: Result, codes: Mapping[str, int], age_s: float, live: bool) -> Frame:
         """The next frame. `codes` maps modes to wire codes, and `age_s` is the oldest sample's age."""
-        mode, confidence, status = decision
+        mode, status = result.mode, result.status
         if status is not _OK:
             self._mode = self._previous_mode = UNKNOWN
         elif mode != self._mode:
@@ -29,7 +28,5 @@ class Framer:
         code, previous_code = codes.get(self._mode, 0), codes.get(self._previous_mode, 0)
         units = (age_s + TIME_TOLERANCE_S) / AGE_UNIT_S
         age = MAX_AGE if units > MAX_AGE else int(units) if units > 0 else 0
-        per_cent = round(100 * confidence)
-        return new_tuple(
-            Frame, (counter, status, code, per_cent, live, previous_code, age, encode_gait(gait))
-        )
+        per_cent, gait = round(100 * result.confidence), encode_gait(result)
+        return new_tuple(Frame, (counter, status, code, per_cent, live, previous_code, age, gait))

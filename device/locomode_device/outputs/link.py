@@ -1,21 +1,32 @@
 """The interface that every output implements."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from locomode_shared.modes import Decision, Gait
 from locomode_shared.wire.frame import Frame
+from locomode_shared.wire.result import Result
+
+
+class Step(NamedTuple):
+    """What the recognizer was given for one tick, and what it said."""
+
+    tick: int  # counted on the board's clock
+    channels: Sequence[str]
+    sample: Sequence[float] | None  # of those channels; None if there was no new one
+    result: Result
+    is_outage: bool = False  # whether those channels have failed, from this tick until the next step
 
 
 class Report(NamedTuple):
-    """The result of one tick, as outputs and the recorder receive it."""
+    """What the daemon sends on one tick, as outputs and the recorder receive it."""
 
     time_s: float  # since the daemon's first tick
     deadline: float  # when the tick was due, in seconds on the board's clock
     made_at: float  # when it really ran, on the same clock
-    decision: Decision
+    result: Result
     frame: Frame
-    gait: Gait | None = None
+    steps: Sequence[Step] = ()  # since the last report. There is just one, unless samples are late
 
 
 class LinkBusyError(Exception):

@@ -8,22 +8,24 @@ from typing import Any
 from locomode_device.address import Address
 from locomode_device.outputs.link import Link, Report
 from locomode_device.ros.node import shared_node, topic_name
-from locomode_shared.modes import UNKNOWN, Status
+from locomode_shared.modes import Status
 from locomode_shared.wire.frame import DEFAULT_ID, MAX_ID, encode_frame
 from locomode_shared.wire.receiver import TIMEOUT_S
+from locomode_shared.wire.result import COLUMNS, Result
 
 log = logging.getLogger(__name__)
 
-# Each topic's type in std_msgs.
-_TOPICS = {
-    "status": "String",
-    "mode": "String",
-    "confidence": "Float32",
-    "phase": "Float32",
-    "contact": "Int8",
-    "frame": "UInt8MultiArray",
+# For each type of column: its type in std_msgs, the type of that message's data, and the data where absent.
+_MESSAGES: dict[type, tuple[str, type, object]] = {
+    str: ("String", str, ""),
+    Status: ("String", str, ""),
+    float: ("Float32", float, math.nan),
+    int: ("Int32", int, -1),
+    bool: ("Int8", int, -1),
 }
-_NOT_LIVE, _NO_CONTACT = "NOT_LIVE", -1
+# The status is published first, so that a subscriber has it when the mode comes.
+_TOPICS = {"status": ""} | {column.name: _MESSAGES[column.type][0] for column in COLUMNS}
+_TOPICS["frame"] = "UInt8MultiArray"
 
 
 class Ros2Link(Link):
@@ -51,9 +53,9 @@ class Ros2Link(Link):
         }
 
     def send(self, report: Report) -> None:
-        for topic, data in self._data_by_topic(report).items():
-            publisher = self._publishers[topic]
-            publisher.publish(publisher.msg_type(data=data))
+        data = self._data_by_topic(report)
+        for topic, publisher in self._publishers.items():
+            publisher.publish(publisher.msg_type(data=data[topic]))
 
     def close(self) -> None:
         with contextlib.suppress(Exception):  # the last status is STOPPED, and should arrive if it can
@@ -62,20 +64,17 @@ class Ros2Link(Link):
             self._node.destroy_publisher(publisher)
 
     def _data_by_topic(self, report: Report) -> dict[str, object]:
-        mode, confidence, status = report.decision
-        status_name, gait = status.value, report.gait
         # A subscriber to the mode alone has no receiver that would refuse a replay for it.
-        if status is Status.OK and not (report.frame.live or self._on_bench):
-            mode, confidence, status_name, gait = UNKNOWN, 0.0, _NOT_LIVE, None
+        is_held_back = report.result.status is Status.OK and not (report.frame.live or self._on_bench)
+        result = Result() if is_held_back else report.result
+        data: dict[str, object] = {"frame": list(encode_frame(report.frame, self._frame_id))}
+        for column in COLUMNS:
+            _, convert, absent = _MESSAGES[column.type]
+            data[column.name] = absent if (value := getattr(result, column.name)) is None else convert(value)
+        if is_held_back:
+            data["status"] = "NOT_LIVE"
             self._warn_not_live()
-        return {
-            "status": status_name,
-            "mode": mode,
-            "confidence": float(confidence),
-            "phase": float(gait.phase) if gait else math.nan,
-            "contact": int(gait.contact) if gait else _NO_CONTACT,
-            "frame": list(encode_frame(report.frame, self._frame_id)),
-        }
+        return data
 
     def _warn_not_live(self) -> None:
         if not self._has_warned:

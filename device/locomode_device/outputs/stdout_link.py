@@ -6,7 +6,7 @@ import sys
 
 from locomode_device.address import Address
 from locomode_device.outputs.link import Link, LinkEndedError, Report
-from locomode_shared.wire.decision_csv import GAIT_HEADER, HEADER, format_gait_row, format_row
+from locomode_shared.wire.result import OPTIONAL_STAGES, chosen_columns, csv_header, csv_row
 
 
 class StdoutLink(Link):
@@ -14,19 +14,14 @@ class StdoutLink(Link):
     max_wait_s = 1.0  # each row states its own time
 
     def __init__(self, address: Address) -> None:
-        self._with_gait = address.integer("gait", 0, 0, 1)
-        self._header = GAIT_HEADER if self._with_gait else HEADER
+        self._columns = chosen_columns([name for name in OPTIONAL_STAGES if address.integer(name, 0, 0, 1)])
+        self._header = csv_header(self._columns)
 
     def open(self) -> None:
         self._descriptor = sys.stdout.fileno()
 
     def send(self, report: Report) -> None:
-        time_s, decision = report.time_s, report.decision
-        row = (
-            format_gait_row(time_s, decision, report.gait)
-            if self._with_gait
-            else format_row(time_s, decision)
-        )
+        row = csv_row(report.time_s, report.result, self._columns)
         try:
             # This bypasses Python's buffer, because a blocked write would still hold its lock at exit.
             os.write(self._descriptor, (self._header + row).encode())

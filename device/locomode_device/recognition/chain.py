@@ -1,113 +1,113 @@
-"""One tick's way from a sample to a decision, written to be read. `tuned_chain.py` is the fast version."""
+"""One tick's way from a sample to a result: a `Record` passes through the model's stages, in order."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
+from typing import Any, TypeVar
 
-from locomode_device.recognition.decision_filter import make_filter
-from locomode_device.recognition.gait import GAIT, GaitTracker
-from locomode_device.recognition.inference import CLASSIFIERS
-from locomode_device.recognition.posture_gate import SIT_NEEDS_EVIDENCE, PostureGate
-from locomode_device.recognition.sample_health import SampleHealth
-from locomode_device.recognition.setup.monitor import SetupMonitor
-from locomode_shared.models.model_file import Model
-from locomode_shared.modes import NO_DECISION, Decision, Gait, Status
-from locomode_shared.timing import MIN_SENSOR_RATE_HZ, RATE_HZ
+from locomode_device.recognition.gait import GaitStage
+from locomode_device.recognition.health.stage import HealthStage
+from locomode_device.recognition.motion.stage import MotionStage
+from locomode_device.recognition.networks.stage import NetworkStage
+from locomode_device.recognition.policy.bayes_filter import BayesFilter, BayesFilterParameters
+from locomode_device.recognition.policy.gait_gate import GaitGate
+from locomode_device.recognition.policy.hysteresis import Hysteresis, HysteresisParameters
+from locomode_device.recognition.policy.likeliest import Likeliest
+from locomode_device.recognition.policy.mode_filter import ModeFilter
+from locomode_device.recognition.policy.posture_gate import PostureGate
+from locomode_device.recognition.setup.stage import SetupStage
+from locomode_device.recognition.stage import Outage, Record, Sensors, Stage
+from locomode_shared.errors import LocomodeError
+from locomode_shared.models.model_file import Model, require
+from locomode_shared.modes import Status
+from locomode_shared.wire.result import NO_RESULT, Result, values_of
 
-# A sample held for longer looks like a leg that has stopped. The decision is held instead.
-MAX_HELD_TICKS = RATE_HZ // MIN_SENSOR_RATE_HZ
-_OK, _STARTING = Status.OK, NO_DECISION[Status.STARTING]
+STAGES: tuple[type[Stage], ...] = (
+    HealthStage,  # is the sample old, frozen or impossible?
+    MotionStage,  # is the wearer at rest, or stepping?
+    SetupStage,  # is an IMU worn, scaled or wired wrongly?
+    NetworkStage,  # a probability for each mode
+    GaitStage,  # phase and contact
+    # The mode's policy. A model has one of the three filters, which turn probabilities into a steady mode.
+    Hysteresis,
+    BayesFilter,
+    Likeliest,
+    PostureGate,  # SIT from a shank needs evidence
+    GaitGate,  # no gait where the mode contradicts it
+)
+_OK = Status.OK
+_S = TypeVar("_S", bound=Stage)
+
+
+def stages_of(model: Model) -> list[type[Stage]]:
+    """The stages that a model's file names, and those that they imply."""
+    for name in model.stages.keys() - {stage.name for stage in STAGES}:
+        raise LocomodeError(f"this locomode does not know the model's stage {name!r}; upgrade locomode")
+    stages = [stage for stage in STAGES if stage.name in model.stages or stage.is_implied(model)]
+    require(sum(issubclass(stage, ModeFilter) for stage in stages) == 1, "it needs exactly one filter")
+    return stages
+
+
+def all_parameters(model: Model) -> dict[str, Any]:
+    """The parameters of each of the model's stages, by the stage's name."""
+    return {stage.name: stage.parameters_of(model) for stage in stages_of(model)}
+
+
+def filter_parameters(model: Model) -> HysteresisParameters | BayesFilterParameters | None:
+    """Those of the model's filter. None if it always reports the likeliest mode."""
+    parameters = all_parameters(model)
+    limits = parameters.get(Hysteresis.name) or parameters.get(BayesFilter.name)
+    return (
+        limits
+        if limits and (limits.switch_at or limits.rest_modes or BayesFilter.name in parameters)
+        else None
+    )
 
 
 class Chain:
-    """Passes each sample through the sample and set-up checks, the classifier, the filter and the gate.
+    def __init__(self, model: Model, sensors: Sensors) -> None:
+        self.stages = [stage(model, sensors) for stage in stages_of(model)]
+        self._updates = [(stage, stage.update) for stage in self.stages]
+        self._health, self.record = self.stage(HealthStage), Record()
+        self.interrupt(Outage(Status.STARTING))
 
-    `decision` is the last tick's result.
-    """
+    def stage(self, kind: type[_S]) -> _S:
+        return next(stage for stage in self.stages if isinstance(stage, kind))
 
-    def __init__(self, model: Model, health: SampleHealth, calibrated_places: Collection[str] = ()) -> None:
-        self._window, self._health = model.window, health
-        self.setup = SetupMonitor.of(model)
-        self._classifier = CLASSIFIERS[model.kind](model)
-        self._filter = make_filter(model)
-        self._gate = PostureGate(model, calibrated_places) if model.settings.get(SIT_NEEDS_EVIDENCE) else None
-        self._gait = GaitTracker(model) if GAIT in model.settings else None
-        self._held: Sequence[float] = ()
-        self.decision, self._problem, self._filled = _STARTING, "", 0
-
-    @property
-    def problem(self) -> str:
-        """Why the decision is `SENSOR_LOST` or `SENSOR_FAULT`. Empty otherwise."""
-        return self._problem if self.decision.status in (Status.SENSOR_LOST, Status.SENSOR_FAULT) else ""
-
-    def tick(self, sample: Sequence[float] | None) -> Decision:
+    def tick(self, sample: Sequence[float] | None) -> None:
         """Takes the tick's sample, which the caller must not change later, or None if there is no new one."""
-        health = self._health
-        if (status := health.check(sample)) is not _OK:
-            return self.interrupt(status, health.problem)
-        if sample is not None and not health.is_dropout:
-            self._held = sample
-        elif not (self._filled or self.setup.problem):
-            return self.decision  # the held sample is from before a break
-        if problem := self.setup.add(self._held):
-            return self._invalidate(Status.SENSOR_FAULT, problem)
-        self._classifier.push(self._held)
-        if self._gait:
-            self._gait.push(self._held)
-        if self._filled < self._window:
-            self._filled += 1
-            if self._filled < self._window:
-                self.decision = _STARTING
-                return _STARTING
-        elif health.unchanged_ticks > MAX_HELD_TICKS:
-            return self.decision
-        return self._decide()
+        record = self.record
+        record.new_sample = sample
+        for stage, update in self._updates:
+            update(record)
+            if record.outage:
+                self.interrupt(record.outage, found_by=stage)
+                return
 
-    def gait(self) -> Gait | None:
-        """The gait after the last tick."""
-        mode, _, status = self.decision
-        if not self._gait or status is not _OK or self._health.unchanged_ticks > MAX_HELD_TICKS:
-            return None
-        return self._gait.gait(mode)
+    def result(self, late_ticks: int = 0) -> Result:
+        """A copy of what may leave the recognizer, if the last tick lies `late_ticks` in the past.
 
-    def log_probabilities(self) -> Sequence[float]:
-        """What the classifier made of the last tick, before the filter."""
-        return self._classifier.log_probabilities()
+        Without the status OK, that is nothing. On a stale sample it is only the decision, since the other
+        outputs change within a stride.
+        """
+        record = self.record
+        if record.status is not _OK:
+            return NO_RESULT[record.status]
+        if record.unchanged_ticks + late_ticks > self._health.parameters.max_held_ticks:
+            return Result(record.mode, record.confidence, _OK)
+        return Result(*values_of(record))
 
-    def restart(self) -> None:
-        """Forgets all samples and decisions, but keeps what is known about the sensors' set-up."""
+    def interrupt(self, outage: Outage, found_by: Stage | None = None) -> None:
+        self.record.outage = outage
+        self.record.withhold_mode(outage.status)
+        for stage in self.stages:
+            if stage is not found_by:
+                stage.interrupt(self.record)
+
+    def restart(self, outage: Outage) -> None:
+        """`interrupt`, for an outage after which earlier samples say nothing about the sensors' health."""
         self._health.reset()
-        self.interrupt(Status.STARTING, "")
+        self.interrupt(outage)
 
-    def interrupt(self, status: Status, problem: str) -> Decision:
-        """Reports a break in the samples. The window must then fill again."""
-        self.setup.interrupt()
-        return self._invalidate(status, problem)
-
-    def _decide(self) -> Decision:
-        if not (evidence := self._classifier.log_probabilities()):
-            return self._decline()
-        angular_rate = self._health.angular_rate
-        try:
-            decision = self._filter.update(evidence, angular_rate)
-        except ArithmeticError:
-            return self.interrupt(Status.SENSOR_FAULT, "the samples are too large for this model")
-        if self._gate:
-            decision = self._gate.update(decision, evidence, self._held, angular_rate)
-        self.decision = decision
-        return decision
-
-    def _decline(self) -> Decision:
-        self._filter.reset()
-        if self.decision is not _STARTING:
-            self.decision = NO_DECISION[Status.UNFAMILIAR]
-        return self.decision
-
-    def _invalidate(self, status: Status, problem: str) -> Decision:
-        self._filled, self._problem = 0, problem
-        self._classifier.reset()
-        if self._gate:
-            self._gate.reset()
-        if self._gait:
-            self._gait.reset()
-        self._filter.reset()
-        self.decision = NO_DECISION[status]
-        return self.decision
+    def reset(self) -> None:
+        for stage in self.stages:
+            stage.reset()
+        self.interrupt(Outage(Status.STARTING))

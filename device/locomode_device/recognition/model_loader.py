@@ -4,11 +4,10 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
-from locomode_device.recognition.decision_filter import make_filter
-from locomode_device.recognition.gait import GAIT, verify_gait
-from locomode_device.recognition.inference import verify_classifier
-from locomode_device.recognition.posture_gate import SIT_NEEDS_EVIDENCE, PostureGate
-from locomode_device.recognition.setup.monitor import SetupMonitor
+import numpy as np
+
+from locomode_device.recognition.chain import Chain
+from locomode_device.recognition.stage import Sensors
 from locomode_shared.channels import summarise
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import (
@@ -38,13 +37,9 @@ def load_model(path: Path, data: bytes | None = None) -> LoadedModel:
     data = read_model_bytes(path) if data is None else data
     model = decode_model(data, path)
     try:
-        verify_classifier(model)
-        make_filter(model)
-        SetupMonitor.of(model)
-        if model.settings.get(SIT_NEEDS_EVIDENCE):
-            PostureGate(model)
-        if GAIT in model.settings:
-            verify_gait(model)
+        with np.errstate(all="ignore"):
+            for stage in Chain(model, Sensors()).stages:
+                stage.verify(model)
     except MALFORMED as error:
         raise malformed(path, error) from error
     return LoadedModel(path, data, model)

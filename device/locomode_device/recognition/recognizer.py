@@ -9,13 +9,14 @@ from typing import Any
 from numpy import ndarray
 from numpy.typing import NDArray
 
+from locomode_device.recognition.chain import Chain
 from locomode_device.recognition.gait import GAIT
 from locomode_device.recognition.model_loader import load_model
-from locomode_device.recognition.tuned_chain import make_chain
+from locomode_device.recognition.stage import Outage, Sensors
 from locomode_shared.channels import find_imus, summarise
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import Model
-from locomode_shared.modes import Decision, Gait, Status
+from locomode_shared.modes import Decision, Gait, Status, new_tuple
 from locomode_shared.timing import (
     DEFAULT_AGE_LIMIT_S,
     MAX_AGE_LIMIT_S,
@@ -26,7 +27,12 @@ from locomode_shared.timing import (
 
 
 class Recognizer:
-    """Make one with `Recognizer.load`, and call `step` every 10 ms, from one thread."""
+    """Make one with `Recognizer.load`, and call `step` every 10 ms, from one thread.
+
+    The constructor and `chain` are for locomode itself, and may change. docs/python.md has the public names.
+    """
+
+    _STEP_NAME = "step"  # what the user calls, for messages
 
     def __init__(
         self,
@@ -39,8 +45,8 @@ class Recognizer:
             raise LocomodeError(f"age_limit_s must be from {MIN_AGE_LIMIT_S} to {MAX_AGE_LIMIT_S} seconds")
         self._model, self._width = model, len(model.channels)
         self._age_limit_s = age_limit_s
-        self._chain = make_chain(model, age_limit_s, own_limits_s, calibrated_places)
-        self.reset()
+        self.chain = Chain(model, Sensors(age_limit_s, own_limits_s or {}, calibrated_places))
+        self._forget_times()
 
     @classmethod
     def load(
@@ -70,26 +76,24 @@ class Recognizer:
     @property
     def has_gait(self) -> bool:
         """Whether this model can give gait at all."""
-        return GAIT in self._model.settings
+        return GAIT in self._model.stages
 
     @property
     def gait(self) -> Gait | None:
         """The phase and the foot's contact after the last step. None unless `OK` and the leg is stepping."""
-        return self._chain.gait()
+        return self.chain.result().gait
 
     @property
     def problem(self) -> str:
         """For people: why the status is `SENSOR_LOST` or `SENSOR_FAULT`. Empty otherwise."""
-        return self._chain.problem
+        return outage.problem if (outage := self.chain.record.outage) else ""
 
     def reset(self) -> None:
         """Forget all samples, decisions and times, and any verdict on the sensors' set-up."""
-        self._chain.setup.reset()
-        self._restart()
+        self.chain.reset()
+        self._forget_times()
 
-    def _restart(self) -> None:
-        """Like `reset`, but keeps what is known about the sensors' set-up."""
-        self._chain.restart()
+    def _forget_times(self) -> None:
         self._called_at = self._tick_at = math.nan
         self._early: Sequence[float] | None = None
 
@@ -106,26 +110,31 @@ class Recognizer:
                 raise LocomodeError(
                     f"a sample needs {self._width} values, not {len(values)}: {summarise(self.channels)}"
                 )
-        return self._chain.tick(values) if time_s is None else self._step_at(values, time_s)
+        if time_s is None:
+            self.chain.tick(values)
+        else:
+            self._tick_until(values, time_s)
+        record = self.chain.record
+        return new_tuple(Decision, (record.mode, record.confidence, record.status))
 
-    def _step_at(self, values: Sequence[float] | None, time_s: float) -> Decision:
+    def _tick_until(self, values: Sequence[float] | None, time_s: float) -> None:
         pause, self._called_at = time_s - self._called_at, time_s
         if pause < 0 or not math.isfinite(time_s):
-            self._restart()
-            return self._chain.interrupt(Status.SENSOR_FAULT, "time ran backwards, or is no number")
-        if pause > self._age_limit_s + TIME_TOLERANCE_S:
+            self._forget_times()
+            self.chain.restart(Outage(Status.SENSOR_FAULT, "time ran backwards, or is no number"))
+        elif pause > self._age_limit_s + TIME_TOLERANCE_S:
             self._tick_at, self._early = time_s, None
-            return self._chain.interrupt(Status.SENSOR_LOST, f"step was not called for {1000 * pause:.0f} ms")
-        if math.isnan(pause):
+            problem = f"{self._STEP_NAME} was not called for {1000 * pause:.0f} ms"
+            self.chain.interrupt(Outage(Status.SENSOR_LOST, problem))
+        elif math.isnan(pause):
             self._tick_at = time_s
-            return self._chain.tick(values)
-        ticks = round((time_s - self._tick_at) * RATE_HZ)
-        if ticks <= 0:
+            self.chain.tick(values)
+        elif (ticks := round((time_s - self._tick_at) * RATE_HZ)) <= 0:
             self._early = values or self._early
-            return self._chain.decision
-        self._tick_at += ticks / RATE_HZ
-        early, self._early = self._early, None
-        for _ in range(ticks - 1):
-            self._chain.tick(early)
-            early = None
-        return self._chain.tick(values or early)
+        else:
+            self._tick_at += ticks / RATE_HZ
+            early, self._early = self._early, None
+            for _ in range(ticks - 1):
+                self.chain.tick(early)
+                early = None
+            self.chain.tick(values or early)

@@ -1,6 +1,5 @@
 """How long a model's step takes on this processor."""
 
-import dataclasses
 import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 
 from locomode_device.recognition.model_loader import LoadedModel
 from locomode_device.recognition.recognizer import Recognizer
-from locomode_device.recognition.setup.monitor import SETUP_RULES
+from locomode_device.recognition.setup.stage import SetupStage, enforced_rules
 from locomode_shared.channels import GRAVITY
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import Model
@@ -36,8 +35,7 @@ def worst_step_s(loaded: LoadedModel, timer: Timer = time.perf_counter) -> float
 
 def for_synthetic_motion(model: Model) -> Model:
     """The model with its set-up rules computed but not enforced: no leg moves like sine waves."""
-    unenforced: dict[str, list[str]] = {place: [] for place in model.settings.get(SETUP_RULES, ())}
-    return dataclasses.replace(model, settings=model.settings | {SETUP_RULES: unenforced})
+    return model.with_stage(SetupStage.name, rules=dict.fromkeys(enforced_rules(model), ()))
 
 
 def synthetic_motion(channels: Sequence[str], ticks: int) -> NDArray[np.float64]:

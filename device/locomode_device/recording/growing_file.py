@@ -1,12 +1,13 @@
 """A recording that is readable at every moment while it grows."""
 
 import contextlib
-import math
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from locomode_device.recording.rows import Row
+import numpy as np
+
+from locomode_device.recording.rows import BLANK, Row
 from locomode_shared.files.safe_io import sync_folder
 from locomode_shared.files.text import csv_cell
 
@@ -19,13 +20,17 @@ def format_header(columns: Sequence[str]) -> bytes:
 
 
 def format_rows(rows: Iterable[Row]) -> bytes:
-    lines = (
-        ",".join(
-            [f"{time_s:.2f}", *("" if math.isnan(x) else f"{x:.6g}" for x in values), *map(csv_cell, texts)]
-        )
-        for time_s, values, texts in rows
-    )
+    with np.errstate(over="ignore"):
+        lines = [
+            ",".join([f"{time_s:.2f}", *map(_number_cell, values), *map(csv_cell, texts)])
+            for time_s, values, texts in rows
+        ]
     return "".join(f"{line}\n" for line in lines).encode()
+
+
+def _number_cell(value: float) -> str:
+    """The fewest digits that give back the 32-bit float which a model computes with."""
+    return "" if value is BLANK else str(np.float32(value)).removesuffix(".0")
 
 
 class GrowingFile:

@@ -13,34 +13,37 @@ log = logging.getLogger(__name__)
 
 # How long to wait for a sensor to name its channels. A microcontroller restarts when its port is opened.
 HEADER_TIMEOUT_S = 3.0
+# This very object stands for an empty cell. Any other NaN is what a sensor has read.
+BLANK = float("nan")
 
 Row = tuple[float, Sequence[float], Sequence[str]]  # time, values, and cells of text
 
 
 class Rows:
-    """Merges the feeds into one row per 10 ms tick, with time counted from the first row."""
+    """Merges the feeds into one row of values per 10 ms tick."""
 
     def __init__(self, feeds: Sequence[Feed]) -> None:
         self._feeds, self._resampler = feeds, Resampler(0)
         self._give_up_at = math.inf
         self._simulated_flag = [1.0] if any(feed.driver.simulated for feed in feeds) else []
-        self._started = math.inf
-        self.last_s = 0.0  # the newest tick, from the first row on
+        self._values: list[float] = []
         self.columns: list[str] = []  # empty until the sensors have named theirs
 
-    def take(self, deadline: float) -> Iterator[tuple[float, list[float]]]:
-        """Call after polling the feeds. A tick with no new sample has no row; a lost sensor reads NaN."""
+    def take(self, deadline: float) -> Iterator[tuple[int, list[float], bool]]:
+        """Call after polling the feeds. Yields each tick's number and values, and whether any of them is new.
+
+        A lost sensor reads `BLANK`.
+        """
         if not self.columns and not self._choose_columns(deadline):
             return
         for sensor, feed in enumerate(self._feeds):
             self._resampler.add(sensor, _or_blank(feed, deadline))
         for values in self._resampler.ticks(deadline):
-            has_row = values and not all(map(math.isnan, values))
-            if has_row:
-                self._started = min(self._started, self._resampler.tick_s)
-            self.last_s = self._resampler.tick_s - self._started
-            if values and has_row:
-                yield self.last_s, values + self._simulated_flag
+            self._values = values or self._values
+            yield self._resampler.next_tick - 1, self._values + self._simulated_flag, values is not None
+
+    def has_sample(self, values: Sequence[float]) -> bool:
+        return any(value is not BLANK for value in values[: len(self._values)])
 
     def _choose_columns(self, now: float) -> bool:
         self._give_up_at = min(self._give_up_at, now + HEADER_TIMEOUT_S)
@@ -54,6 +57,7 @@ class Rows:
                 )
         self._feeds, self._resampler = named, Resampler(len(named))
         self.columns = [name for feed in named for name in feed.driver.channels]
+        self._values = [BLANK] * len(self.columns)
         self.columns += [SIMULATED_COLUMN] * len(self._simulated_flag)
         return True
 
@@ -61,4 +65,4 @@ class Rows:
 def _or_blank(feed: Feed, deadline: float) -> Sequence[Sample]:
     if feed.is_within_age_limit(deadline):
         return feed.fresh
-    return [Sample(deadline, math.inf, [math.nan] * len(feed.driver.channels))]
+    return [Sample(deadline, math.inf, [BLANK] * len(feed.driver.channels))]

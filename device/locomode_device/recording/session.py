@@ -8,7 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 from locomode_device.clock import Clock
 from locomode_device.fault_log import FaultLog
-from locomode_device.recognition.sample_health import SampleHealth
+from locomode_device.recognition.health.sample_health import SampleHealth
+from locomode_device.recognition.stage import Sensors
 from locomode_device.recording.keyboard import QUIT, legend, pressed_keys, single_keys
 from locomode_device.recording.recorder import Recorder
 from locomode_device.recording.stores import SingleFile
@@ -48,14 +49,17 @@ class Session:
         """Bad samples are recorded as they are, but the user must know before the wearer has left."""
         for sample in feed.fresh:
             if feed not in self._health:
-                self._health[feed] = SampleHealth(feed.driver.channels, feed.driver.age_limit_s)
-            was_healthy = not (health := self._health[feed]).problem
-            if health.check(sample.values) is Status.SENSOR_FAULT and was_healthy:
-                self._faults.report(feed.sensor.place, health.problem, now)
+                self._health[feed] = SampleHealth(feed.driver.channels, Sensors(feed.driver.age_limit_s))
+            was_healthy = not self._is_faulty(feed)
+            if (outage := self._health[feed].check(sample.values)) and was_healthy:
+                self._faults.report(feed.sensor.place, outage.problem, now)
+
+    def _is_faulty(self, feed: Feed) -> bool:
+        outage = self._health[feed].outage if feed in self._health else None
+        return outage is not None and outage.status is Status.SENSOR_FAULT
 
     def status_of(self, feed: Feed) -> Status:
-        faulty = feed in self._health and self._health[feed].problem
-        return Status.SENSOR_FAULT if faulty and feed.status is Status.OK else feed.status
+        return Status.SENSOR_FAULT if self._is_faulty(feed) and feed.status is Status.OK else feed.status
 
     def record_with_keyboard(self, clock: Clock, seconds: float, keys: Mapping[str, str]) -> None:
         # The terminal gets this thread and the sensors another, so a stalled SSH link costs no sample.

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from locomode_device.clock import Clock, deadlines
 from locomode_device.fault_log import FaultLog
 from locomode_device.libraries import require_libraries
-from locomode_device.recognition.rate_check import RateCheck
+from locomode_device.recognition.health.rate_check import RateCheck
 from locomode_device.sensors import Sensor
 from locomode_device.sensors.driver import Sample
 from locomode_device.sensors.reader import BackgroundReader, Reader

@@ -20,14 +20,8 @@ class Resampler:
     def __init__(self, sensors: int) -> None:
         self._waiting: list[deque[Sample]] = [deque() for _ in range(sensors)]
         self._held = [Sample(-math.inf, -math.inf, ())] * sensors
-        self._next_tick: int | None = None
+        self.next_tick, self.is_running = 0, False  # the ticks are counted on the samples' clock
         self.oldest_sample_s = -math.inf  # when the oldest part of the last tick's sample was measured
-
-    @property
-    def tick_s(self) -> float:
-        """The time of the tick that `ticks` has just given."""
-        assert self._next_tick is not None
-        return (self._next_tick - 1) / RATE_HZ
 
     def add(self, sensor: int, samples: Iterable[Sample]) -> None:
         self._waiting[sensor].extend(samples)
@@ -35,18 +29,18 @@ class Resampler:
     def skip_to(self, now: float) -> None:
         """Drops all ticks up to `now`, and keeps each sensor's newest sample."""
         self._take(now)
-        self._next_tick = None
+        self.is_running = False
 
-    def ticks(self, now: float) -> Iterator[list[float] | None]:
+    def ticks(self, now: float, waits: bool = True) -> Iterator[list[float] | None]:
         """For each tick that is ready, yields all sensors' values as one list, or None if none is new."""
-        if self._next_tick is None:
-            self._next_tick = round(now * RATE_HZ)
+        if not self.is_running:
+            self.next_tick, self.is_running = round(now * RATE_HZ), True
         until = now + TIME_TOLERANCE_S
-        for sensor, waiting in enumerate(self._waiting):
+        for sensor, waiting in enumerate(self._waiting if waits else ()):
             if (due := (waiting[-1] if waiting else self._held[sensor]).next_s - _HALF_TOLERANCE_S) < until:
                 until = due
-        while (time_s := self._next_tick / RATE_HZ) < until:
-            self._next_tick += 1
+        while (time_s := self.next_tick / RATE_HZ) < until:
+            self.next_tick += 1
             if self._take(time_s) and self.oldest_sample_s > -math.inf:
                 values: list[float] = []
                 for sample in self._held:
@@ -60,14 +54,15 @@ class Resampler:
 
         Returns that sample's values. In any other case it does nothing, and returns None.
         """
-        if len(fresh) != 1 or self._waiting[0] or (tick := self._next_tick) is None:
+        if len(fresh) != 1 or self._waiting[0] or not self.is_running:
             return None
+        tick = self.next_tick
         time_s, next_s, values = sample = fresh[0]
         if (until := next_s - _HALF_TOLERANCE_S) > now + TIME_TOLERANCE_S:
             until = now + TIME_TOLERANCE_S
         if not time_s - _HALF_TOLERANCE_S <= tick / RATE_HZ < until <= (tick + 1) / RATE_HZ:
             return None
-        self._next_tick, self._held[0], self.oldest_sample_s = tick + 1, sample, time_s
+        self.next_tick, self._held[0], self.oldest_sample_s = tick + 1, sample, time_s
         return values
 
     def _take(self, time_s: float) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_device.recognition.inference.tree import node_starts, path_matrix
+from locomode_device.recognition.networks.published.tree import node_starts, path_matrix
 from locomode_host.c_export.c_text import braces, literal, numbers, table
 from locomode_shared.models.model_file import Model, require
 

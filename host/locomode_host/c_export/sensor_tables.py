@@ -1,22 +1,16 @@
 """Where each IMU's axes are in a sample, and which checks apply to it, as the tables of the C runtime."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 
-from locomode_device.recognition.posture_gate import SIT_NEEDS_EVIDENCE
-from locomode_device.recognition.setup.monitor import SetupMonitor
+from locomode_device.recognition.policy.posture_gate import PostureGate, watched_shank
 from locomode_device.recognition.setup.rules import RULES
 from locomode_device.recognition.setup.signature import FEATURE_SIGNS, SEGMENTS
-from locomode_device.recognition.setup.signature_weights import SIGNATURES
+from locomode_device.recognition.setup.stage import SetupStage, enforced_rules
 from locomode_host.c_export.c_text import literal, numbers, table
 from locomode_shared.channels import find_imus, imu_channels, sagittal_channels, whole_imus
 from locomode_shared.models.model_file import Model
 
 _Imu = tuple[str, list[int]]
-
-
-def enforced_rules(model: Model) -> Mapping[str, Collection[str]]:
-    """The names of the set-up rules for each IMU that is checked."""
-    return SetupMonitor.of(model).enforced
 
 
 def _axes(place: str, channels: Sequence[str], wanted: Collection[str] | None = None) -> list[int]:
@@ -33,13 +27,13 @@ def sensor_tables(model: Model) -> str:
         "locomode_channel_source locomode_channel_sources[]", map(literal, _sources(imus, channels))
     )
     text += table("locomode_imu locomode_imus[]", map(literal, imus or [("", [-1] * 6)]))
-    if model.settings.get(SIT_NEEDS_EVIDENCE):
-        shank = next(imu for imu in imus if _shows_tilt_of_shank(imu))
+    if PostureGate.name in model.stages:
+        shank = next(imu for imu in imus if imu[0] == watched_shank(channels))
         text += table("locomode_imu locomode_gate_imu", map(literal, shank))
     if enforced := enforced_rules(model):
         rows = (_checked_imu(place, channels, rules) for place, rules in enforced.items())
         text += table("locomode_checked_imu locomode_checked_imus[]", map(literal, rows))
-        text += numbers("float locomode_signatures", list(SIGNATURES.values()))
+        text += numbers("float locomode_signatures", SetupStage.parameters_of(model).signatures)
         text += numbers("int8_t locomode_feature_signs", FEATURE_SIGNS)
     return text
 
@@ -49,11 +43,6 @@ def _sources(imus: Sequence[_Imu], channels: Sequence[str]) -> list[tuple[int, i
     in_order = sorted((axes for _, axes in imus), key=lambda axes: min(set(axes) - {-1}))
     sources = {index: (imu, axis) for imu, axes in enumerate(in_order) for axis, index in enumerate(axes)}
     return [sources.get(index, (-1, -1)) for index in range(len(channels))]
-
-
-def _shows_tilt_of_shank(imu: _Imu) -> bool:
-    place, (acc_x, _, acc_z, *_) = imu
-    return place.endswith("shank") and min(acc_x, acc_z) >= 0
 
 
 def _checked_imu(place: str, channels: Sequence[str], rules: Collection[str]) -> tuple[_Imu, int, int]:

@@ -8,22 +8,23 @@ from typing import Any
 import numpy as np
 
 from locomode_device.recognition import gait
+from locomode_device.recognition.chain import filter_parameters
 from locomode_device.recognition.model_loader import LoadedModel
-from locomode_device.recognition.posture_gate import SIT_NEEDS_EVIDENCE
-from locomode_device.recognition.setup.moments import SIGNS_IF_ACC_REVERSED
+from locomode_device.recognition.motion.moments import SIGNS_IF_ACC_REVERSED
 from locomode_device.recognition.setup.rules import RULES
+from locomode_device.recognition.setup.stage import enforced_rules
 from locomode_host.c_export.c_text import comment, defines, for_comment, literal, table
-from locomode_host.c_export.constants import reference_constants
+from locomode_host.c_export.constants import reference_constants, stage_constants
 from locomode_host.c_export.networks import Network, check_vectors, recurrent_network, tree_network
-from locomode_host.c_export.sensor_tables import enforced_rules, sensor_tables
+from locomode_host.c_export.sensor_tables import sensor_tables
 from locomode_shared.channels import find_imus
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.kinds import KINDS
 from locomode_shared.models.model_file import MALFORMED, Model, malformed, require
 from locomode_shared.modes import CUSTOM_CODES
 
-# The modules of `locomode_device.recognition.inference` that have a twin in C.
-_RNN, _RELU_TREE, _SIGMOID_TREE = _RUNTIMES = "rnn_plus", "tree", "ibpnn"
+# The modules of `locomode_device.recognition.networks` that have a twin in C.
+_RNN, _RELU_TREE, _SIGMOID_TREE = _RUNTIMES = "rnn_plus", "published.tree", "published.ibpnn"
 _RUNTIME_OF = {name: kind.runtime.partition(":")[0] for name, kind in KINDS.items()}
 EXPORTED_KINDS = tuple(name for name in KINDS if _RUNTIME_OF[name] in _RUNTIMES)
 # As floats these take 16 MB, which is the flash of the largest microcontroller boards.
@@ -60,7 +61,8 @@ def c_sources(loaded: LoadedModel) -> dict[str, str]:
     require_exportable(model, loaded.path)
     try:
         networks = _networks(model)
-        constants = reference_constants("".join(runtime.values())) + _model_constants(model)
+        code = "".join(runtime.values())
+        constants = stage_constants(model, code) + reference_constants(code) + _model_constants(model)
         return runtime | {
             "locomode_sizes.h": _header("SIZES", _summary(loaded), _sizes(loaded, networks)),
             "locomode_constants.h": _header("CONSTANTS", comment("The runtime's thresholds."), constants),
@@ -78,8 +80,8 @@ def _networks(model: Model) -> list[Network]:
         ]
     else:
         networks = [tree_network(model)]
-    if settings := model.settings.get(gait.GAIT):
-        arrays = gait.gait_arrays(model.arrays)
+    if gait.GAIT in model.stages:
+        settings, arrays = model.settings[gait.GAIT], gait.gait_arrays(model.arrays)
         networks.append(recurrent_network("gait_network", settings, arrays, settings["channels"]))
     return networks
 
@@ -104,7 +106,7 @@ def _sizes(loaded: LoadedModel, networks: Sequence[Network]) -> str:
         "MODES": len(model.modes),
         "WINDOW": model.window,
         "IMUS": len(find_imus(model.channels)),
-        "HAS_GAIT": gait.GAIT in model.settings,
+        "HAS_GAIT": gait.GAIT in model.stages,
         "SIMULATED": model.simulated,
         "FINGERPRINT": loaded.fingerprint,
     }
@@ -140,28 +142,18 @@ def _build_id(loaded: LoadedModel) -> int:
 
 def _model_constants(model: Model) -> str:
     runtime, settings = _RUNTIME_OF[model.kind], model.settings
-    has_hysteresis, has_gate = "trust" in settings, bool(settings.get(SIT_NEEDS_EVIDENCE))
     parts = {
         "IS_RNN": runtime == _RNN,
         "TREE_IS_SIGMOID": runtime == _SIGMOID_TREE,
         "TREE_READS_FEATURES": runtime == _SIGMOID_TREE and settings["input"] == "features",
-        "HAS_HYSTERESIS": has_hysteresis,
-        "HAS_BAYES_FILTER": not has_hysteresis and settings["filter"] is not None,
-        "HAS_GATE": has_gate,
     }
-    # A limit that a filter lacks is 0. Hysteresis with all limits at 0 reports the likeliest mode.
-    limits = (settings["filter"] or {}) | {"trust": settings.get("trust", 0)}
-    names = ("trust", "power", "leak", "switch_at", "give_up_below", "rest_below", "overrule_below")
-    values: dict[str, float] = {f"FILTER_{name.upper()}": float(limits.get(name, 0)) for name in names}
-    values["FILTER_REST_TICKS"] = int(limits.get("rest_ticks", 0))
-    if has_gate:
-        values["GATE_SIT_INDEX"] = list(model.modes).index("SIT")
-    return "\n" + comment("From the model file") + _prefixed(parts) + defines(values)
+    indices = {"SIT_INDEX": list(model.modes).index("SIT")} if "SIT" in model.modes else {}
+    return "\n" + comment("From the model file") + _prefixed(parts) + defines(indices)
 
 
 def _weights(loaded: LoadedModel, networks: Sequence[Network]) -> str:
     model = loaded.model
-    rests = (model.settings["filter"] or {}).get("rest_modes", ())
+    rests = limits.rest_modes if (limits := filter_parameters(model)) else ()
     modes = (literal((name, code, name in rests)) for name, code in model.modes.items())
     return (
         comment(f"The tables of the {model.kind} model {loaded.fingerprint}. See locomode_tables.h.")
@@ -177,7 +169,7 @@ def _weights(loaded: LoadedModel, networks: Sequence[Network]) -> str:
 
 def _check_vectors(model: Model) -> str:
     text = check_vectors("mode_checks", model.arrays["check_samples"], model.arrays["check_probabilities"])
-    if gait.GAIT not in model.settings:
+    if gait.GAIT not in model.stages:
         return text
     # The C network picks its channels out of whole samples.
     arrays, positions = gait.gait_arrays(model.arrays), model.settings[gait.GAIT]["channels"]

@@ -5,7 +5,14 @@ import sys
 from pathlib import Path
 
 from locomode_host.commands import options
-from locomode_shared.command_line import CommandLine, add_model
+from locomode_shared.command_line import CommandLine, add_model, add_stage_flags, bounded
+from locomode_shared.errors import LocomodeError
+from locomode_shared.timing import (
+    BLUETOOTH_AGE_LIMIT_S,
+    DEFAULT_AGE_LIMIT_S,
+    MAX_AGE_LIMIT_S,
+    MIN_AGE_LIMIT_S,
+)
 
 
 def register(commands: CommandLine) -> None:
@@ -17,25 +24,48 @@ def register(commands: CommandLine) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, metavar="FILE.csv", help="write this file (default: print the rows)"
     )
-    parser.add_argument("--gait", action="store_true", help="add the columns phase and contact")
+    add_stage_flags(parser, "--", "add {} to the columns")
     options.add_calibrated(parser)
+    parser.add_argument(
+        "--age-limit",
+        type=_age_limit,
+        action="append",
+        default=[],
+        metavar="PLACE=SECONDS",
+        help=f"how long that sensor's last sample is held (default: {DEFAULT_AGE_LIMIT_S}; "
+        f"the daemon takes {BLUETOOTH_AGE_LIMIT_S} over Bluetooth)",
+    )
     parser.set_defaults(handler=run)
+
+
+def _age_limit(text: str) -> tuple[str, float]:
+    place, equals, seconds = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"must be like right_shank={BLUETOOTH_AGE_LIMIT_S}, not {text!r}")
+    return place.strip().lower(), bounded(float, MIN_AGE_LIMIT_S, MAX_AGE_LIMIT_S)(seconds)
 
 
 def run(arguments: argparse.Namespace) -> None:
     from locomode_device.recognition.model_loader import load_model
     from locomode_host.recordings.fast_reader import open_recording
     from locomode_host.scoring.playback import predict_ticks
+    from locomode_shared.channels import channels_at, summarise
     from locomode_shared.recordings.csv_file import write_text
-    from locomode_shared.wire.decision_csv import GAIT_HEADER, HEADER, format_gait_row, format_row
+    from locomode_shared.wire.result import chosen_columns, csv_header, csv_row
 
     if output := arguments.output:
         options.require_recording_output_path(output, [arguments.recording], "the decisions")
     loaded, recording = load_model(arguments.model), open_recording(arguments.recording)
-    ticks, said, gaits = predict_ticks(loaded, recording, arguments.gait, arguments.calibrated)
-    times = ticks.tolist()
-    header = GAIT_HEADER if arguments.gait else HEADER
-    rows = map(format_gait_row, times, said, gaits) if arguments.gait else map(format_row, times, said)
+    for place, _ in arguments.age_limit:
+        if not channels_at(place, recording.columns):
+            raise LocomodeError(
+                f"--age-limit names {place}, and {recording.path} has {summarise(recording.columns)}; "
+                "check the place's spelling"
+            )
+    said = predict_ticks(loaded, recording, arguments.stages, arguments.calibrated, dict(arguments.age_limit))
+    times, columns = recording.ticks()[0].tolist(), chosen_columns(arguments.stages)
+    header = csv_header(columns)
+    rows = (csv_row(time_s, result, columns) for time_s, result in zip(times, said, strict=True))
     if output:
         write_text(output, header + "".join(rows), keep_old=True)
         print(f"{output}: {len(times):,} decisions")

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from locomode_device.recognition.recognizer import Recognizer
 from locomode_host.comparison.folds import Fold
-from locomode_host.scoring.playback import decisions
+from locomode_host.scoring.playback import results
 from locomode_host.training.model_builder import train
 from locomode_host.training.recipe import Recipe
 from locomode_shared.errors import LocomodeError
@@ -45,7 +45,7 @@ class Trial(NamedTuple):
             model = decode_model(data, Path(self.recipe.kind))
             recognizer = Recognizer(model)
             codes = [
-                np.array([model.modes.get(each.mode, 0) for each in decisions(recognizer, played)], np.uint8)
+                np.array([model.modes.get(each.mode, 0) for each in results(recognizer, played)], np.uint8)
                 for played in self.fold.played
             ]
         return Outcome(data, codes, warnings)

@@ -18,8 +18,8 @@ from locomode_host.monitoring.counting_receiver import CountingReceiver
 from locomode_host.monitoring.slcan_listener import SlcanListener
 from locomode_shared.errors import LocomodeError, describe
 from locomode_shared.modes import Decision, Gait, Status
-from locomode_shared.wire.decision_csv import GAIT_HEADER, HEADER
 from locomode_shared.wire.frame import DEFAULT_ID
+from locomode_shared.wire.result import COLUMNS
 
 WAIT_S = 0.02
 _LONGEST_LINE, _MAX_WAITING_LINES = 1024, 1000
@@ -82,6 +82,7 @@ class PipeListener:
 
     def __init__(self, address: Address) -> None:
         self._lines = queue.Queue[bytes](_MAX_WAITING_LINES)
+        self._names = ["time_s", *(column.name for column in COLUMNS)]  # until a header has come
 
     def open(self) -> None:
         # Not through sys.stdin, whose lock a blocked read would still hold at exit.
@@ -99,14 +100,17 @@ class PipeListener:
         try:
             if not (line := self._lines.get(timeout=WAIT_S).decode(errors="replace")):
                 raise EOFError
-            if line.strip() not in ("", HEADER.strip(), GAIT_HEADER.strip()):
-                _, mode, confidence, status, *gait_cells = next(csv.reader([line]))
-                phase, contact = gait_cells or ("", "")
-                gait = Gait(float(phase), contact == "1") if phase else None
-                receiver.feed_row(Decision(mode, float(confidence), Status(status)), now(), gait)
+            cells = next(csv.reader([line.strip()]))
+            if cells[:1] == ["time_s"]:
+                self._names = cells
+            elif cells:
+                row = dict(zip(self._names, cells, strict=False))
+                gait = Gait(float(row["phase"]), row["contact"] == "1") if row.get("phase") else None
+                decision = Decision(row["mode"], float(row["confidence"]), Status(row["status"]))
+                receiver.feed_row(decision, now(), gait)
         except queue.Empty:
             return
-        except (ValueError, csv.Error):
+        except (KeyError, ValueError, csv.Error):
             receiver.rejected += 1
 
     def close(self) -> None:

@@ -7,7 +7,6 @@ from rich.text import Text
 from locomode_host.monitoring.counting_receiver import CountingReceiver, LinkEvent
 from locomode_shared.files.text import csv_cell, printable
 from locomode_shared.modes import MODE_TITLES, Status
-from locomode_shared.wire.decision_csv import gait_cells
 
 _BAR_WIDTH, _MAX_IDS = 20, 8
 
@@ -20,7 +19,7 @@ def log_row(event: LinkEvent, with_gait: bool = False) -> str:
     age = "" if event.age_s is None else f"{event.age_s:.3f}"
     decision = f"{csv_cell(event.mode)},{event.confidence:.2f},{event.status}"
     live, valid = ("" if flag is None else int(flag) for flag in (event.live, event.valid))
-    gait = ",".join(["", *gait_cells(event.gait)]) * with_gait
+    gait = (f",{event.gait.phase:.4f},{event.gait.contact:d}" if event.gait else ",,") * with_gait
     return f"{event.time_s:.3f},{decision},{live},{valid},{age}{gait}\n"
 
 

@@ -26,14 +26,17 @@ class _Phases(NamedTuple):
 
 def gait_sections(played: Sequence[Playback], figures: Mapping[str, Any]) -> Iterator[Section]:
     """Yields nothing for a model without gait, or if no recording has a step."""
-    stepping = [each for each in played if np.isfinite(each.phase).any()]
+    stepping = [each for each in played if np.isfinite(each.columns["phase"]).any()]
     if compared := [each for each in map(_phases, stepping) if np.isfinite(each.squared_error).any()]:
         yield _against_truth(sorted(compared, key=lambda each: np.nanmean(each.squared_error)), figures)
     elif stepping:
         figure = new_figure(2.4)
-        longest = max(stepping, key=lambda each: np.isfinite(each.phase).sum())
+        longest = max(stepping, key=lambda each: np.isfinite(each.columns["phase"]).sum())
         _draw_strides(
-            figure.add_subplot(), _phases(longest), np.isfinite(longest.phase).argmax(), "The first steps"
+            figure.add_subplot(),
+            _phases(longest),
+            np.isfinite(longest.columns["phase"]).argmax(),
+            "The first steps",
         )
         note = "These recordings have no true contact, so gait is not scored."
         yield Section("Gait", note, plots=[Plot("The reported phase and contact.", to_svg(figure))])
@@ -42,7 +45,7 @@ def gait_sections(played: Sequence[Playback], figures: Mapping[str, Any]) -> Ite
 def _phases(played: Playback) -> _Phases:
     truth, time_s = played.true_contact, played.recording.time_s
     true = np.full(len(time_s), np.nan) if truth is None else true_phase(time_s, truth)
-    return _Phases(played, true, phase_error(played.phase, true) ** 2)
+    return _Phases(played, true, phase_error(played.columns["phase"], true) ** 2)
 
 
 def _against_truth(best_first: Sequence[_Phases], figures: Mapping[str, Any]) -> Section:
@@ -53,7 +56,9 @@ def _against_truth(best_first: Sequence[_Phases], figures: Mapping[str, Any]) ->
         figure.add_subplot(grid[0, 0]), median, np.isfinite(median.squared_error).argmax(), "The median"
     )
     _draw_strides(figure.add_subplot(grid[1, 0]), worst, np.nanargmax(worst.squared_error), "The worst")
-    true, reported = np.concatenate([[each.true, each.played.phase] for each in best_first], axis=1)
+    true, reported = np.concatenate(
+        [[each.true, each.played.columns["phase"]] for each in best_first], axis=1
+    )
     rows = np.flatnonzero(np.isfinite(true + reported))
     rows = rows[:: len(rows) // _MAX_POINTS + 1]
     axes = figure.add_subplot(grid[:, 1], aspect="equal", xlabel="true phase", ylabel="reported phase")
@@ -75,7 +80,7 @@ def _draw_strides(axes: Axes, phases: _Phases, around_row: np.intp, title: str) 
     played, time_s = phases.played, phases.played.recording.time_s
     first_s = max(min(time_s[around_row] - SHOWN_S / 4, time_s[-1] - SHOWN_S), time_s[0])
     rows = slice(*time_s.searchsorted([first_s, first_s + SHOWN_S]))
-    lines = [("reported", played.phase, played.contact, INK)]
+    lines = [("reported", played.columns["phase"], played.columns["contact"], INK)]
     if played.true_contact is not None:
         lines.insert(0, ("true", phases.true, played.true_contact, _TRUE))
     for level, (name, phase, contact, colour) in enumerate(lines, 1):

@@ -1,10 +1,11 @@
 """What a model file holds, as rows for people."""
 
+from locomode_device.recognition.chain import filter_parameters, stages_of
 from locomode_device.recognition.gait import GAIT
-from locomode_device.recognition.inference.deep import needs_runtime
 from locomode_device.recognition.model_loader import LoadedModel
-from locomode_device.recognition.posture_gate import SIT_NEEDS_EVIDENCE
-from locomode_device.recognition.setup.monitor import SETUP_RULES
+from locomode_device.recognition.networks.published.deep import needs_runtime
+from locomode_device.recognition.policy.posture_gate import PostureGate
+from locomode_device.recognition.setup.stage import enforced_rules
 from locomode_shared.models.model_file import format_version
 
 
@@ -21,17 +22,18 @@ def describe_model(loaded: LoadedModel) -> list[tuple[str, str]]:
         ("checks", f"checksum right; {len(model.arrays['check_probabilities'])} check vectors pass here"),
         ("channels", ", ".join(model.channels)),
         ("window", f"{model.window / model.rate_hz:g} s at {model.rate_hz} Hz"),
-        ("filter", "yes" if model.settings["filter"] else "none"),
+        ("stages", ", ".join(stage.name for stage in stages_of(model))),
+        ("filter", "yes" if filter_parameters(model) else "none"),
         ("board needs", "numpy and onnxruntime" if needs_runtime(model) else "numpy"),
         ("modes", ", ".join(f"{name} ({code})" for name, code in model.modes.items())),
     ]
-    if (rules := model.settings.get(SETUP_RULES)) is None:
+    if "setup" not in model.stages:
         rows.append(("set-up rules", "none, so a wrongly worn sensor may go unnoticed; train it again"))
-    for place, names in (rules or {}).items():
+    for place, names in enforced_rules(model).items():
         rows.append(("set-up rules", f"{place}: {', '.join(names) or 'none'}"))
-    if model.settings.get(SIT_NEEDS_EVIDENCE):
+    if PostureGate.name in model.stages:
         rows.append(("sitting", "reported only after a seen sit-down, or from a calibrated shank's tilt"))
-    if GAIT in model.settings:
+    if GAIT in model.stages:
         place = model.channels[model.settings[GAIT]["channels"][0]].removesuffix("_acc_x")
         rows.append(("gait", f"phase and contact from {place}; {provenance.get(GAIT)}"))
     else:

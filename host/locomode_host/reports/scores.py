@@ -53,9 +53,10 @@ class ModeProbabilities(NamedTuple):
 
 def accumulate_metrics(played: Sequence[Playback], warm_up_s: float) -> MetricsAccumulator:
     metrics = MetricsAccumulator(warm_up_s)
-    for recording, _, reported, *_ in played:
+    for each in played:
+        recording = each.recording
         assert recording.labels is not None
-        metrics.add(recording.wearer, recording.time_s, recording.labels, reported)
+        metrics.add(recording.wearer, recording.time_s, recording.labels, each.reported)
     return metrics
 
 

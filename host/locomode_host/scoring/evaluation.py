@@ -40,10 +40,12 @@ class Evaluation:
             f"{recording.path}: {problem}" for problem in setup_problems(recording, played.model.channels)
         ]
         self.played += [played] * self._for_report
-        self.calibration.add(recording.time_s, recording.labels, played.reported, played.confidence)
+        self.calibration.add(
+            recording.time_s, recording.labels, played.reported, played.columns["confidence"]
+        )
         self.metrics.add(recording.wearer, recording.time_s, recording.labels, played.reported)
         if (truth := played.true_contact) is not None:
-            self.gait.add(recording.time_s, truth, played.phase, played.contact)
+            self.gait.add(recording.time_s, truth, played.columns["phase"], played.columns["contact"])
         self._labels.update(recording.labels.tolist())
         self.wearers.add(recording.wearer)
         self.trained_on += recording.digest(played.model.channels) in self.model.provenance.get(

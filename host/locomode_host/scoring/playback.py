@@ -1,24 +1,26 @@
 """Plays a recording to the board's own code, tick by tick."""
 
-import itertools
 import logging
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from locomode_device.recognition.chain import stages_of
 from locomode_device.recognition.gait import GAIT, gait_side
 from locomode_device.recognition.model_loader import LoadedModel
 from locomode_device.recognition.recognizer import Recognizer
+from locomode_device.recognition.stage import Outage
 from locomode_host.scoring.model_fit import placed_on
 from locomode_shared.channels import find_imus
 from locomode_shared.models.model_file import Model
-from locomode_shared.modes import UNKNOWN, Decision, Gait, Status
+from locomode_shared.modes import UNKNOWN, Status
 from locomode_shared.recordings.labels import standard_name
 from locomode_shared.recordings.recording import Recording
-from locomode_shared.timing import RATE_HZ, TIME_TOLERANCE_S
+from locomode_shared.timing import DEFAULT_AGE_LIMIT_S, RATE_HZ, TIME_TOLERANCE_S
+from locomode_shared.wire.result import COLUMNS, Column, Result
 
 log = logging.getLogger(__name__)
 
@@ -26,81 +28,79 @@ PROBABILITIES_EVERY = 5  # ticks
 
 
 class Playback(NamedTuple):
-    """A model's output on one recording: the mode and the confidence in force at each row."""
+    """A model's output on one recording."""
 
     recording: Recording
     model: Model  # for the leg that the recording has
-    reported: NDArray[np.object_]
-    confidence: NDArray[np.float64]
+    # Each of `COLUMNS` by name, with the value that is in force at each row. An absent number is NaN.
+    columns: dict[str, NDArray[Any]]
     # The probabilities before the decision filter, with the shape (sampled rows, modes). They are empty
     # unless asked for, and zero where the model had no full window.
     probabilities: NDArray[np.float32]
     sampled_rows: NDArray[np.intp]
-    # NaN in the rows without gait.
-    phase: NDArray[np.float64]
-    contact: NDArray[np.float64]
+
+    @property
+    def reported(self) -> NDArray[np.object_]:
+        return self.columns["mode"]
 
     @property
     def true_contact(self) -> NDArray[np.float64] | None:
         """The recording's own, for the leg whose gait the model gives."""
-        truth = self.recording.contact(gait_side(self.model)) if GAIT in self.model.settings else None
+        truth = self.recording.contact(gait_side(self.model)) if GAIT in self.model.stages else None
         return None if truth is None else truth.astype(np.float64)
-
-
-class _ProbabilityRecorder(Recognizer):
-    """A recognizer that also keeps the classifier's probabilities, every `PROBABILITIES_EVERY` ticks."""
-
-    def __init__(self, model: Model, calibrated_places: Collection[str]) -> None:
-        super().__init__(model, calibrated_places=calibrated_places)
-        self._ticks = itertools.count()
-        self.probabilities: list[Sequence[float]] = []
-
-    def step(self, sample: Sequence[float] | NDArray[Any] | None, time_s: float | None = None) -> Decision:
-        decision = super().step(sample, time_s)
-        if next(self._ticks) % PROBABILITIES_EVERY == 0:
-            has_window = decision.status in (Status.OK, Status.UNFAMILIAR)
-            logarithms = self._chain.log_probabilities() if has_window else ()
-            self.probabilities.append(list(map(math.exp, logarithms)) or [0] * len(self.modes))
-        return decision
 
 
 def play(
     model: Model, recording: Recording, with_probabilities: bool = False, calibrated: bool = False
 ) -> Playback:
-    """Runs a model over a recording at 100 Hz, and maps its decisions back to the recording's rows."""
-    model = placed_on(model, recording)
-    make = _ProbabilityRecorder if with_probabilities else Recognizer
-    recognizer = make(model, calibrated_places=find_imus(model.channels) if calibrated else ())
-    gaits: list[Gait | None] = []
-    said, ticks = decisions(recognizer, recording, gaits), tick_of_each_row(recording)
-    phase, contact = np.array([[gait[field] if gait else np.nan for gait in gaits] for field in (0, 1)])[
-        :, ticks
-    ]
+    """Runs a model over a recording at 100 Hz, and maps its results back to the recording's rows."""
+    model, ticks = placed_on(model, recording), tick_of_each_row(recording)
+    recognizer = Recognizer(model, calibrated_places=find_imus(model.channels) if calibrated else ())
+    said, sampled = list[Result](), list[Sequence[float]]()
+    for result in results(recognizer, recording):
+        if with_probabilities and len(said) % PROBABILITIES_EVERY == 0:
+            sampled.append(recognizer.chain.record.log_probabilities or [-math.inf] * len(model.modes))
+        said.append(result)
+    columns = {name: values[ticks] for name, values in as_arrays(said, COLUMNS).items()}
     # An older model may have learnt `walk` as a mode of its own.
     names = {name: standard_name(name) for name in (*model.modes, UNKNOWN)}
-    reported = np.array([names[decision.mode] for decision in said], object)[ticks]
-    confidence = np.array([decision.confidence for decision in said])[ticks]
-    probabilities, rows = np.zeros((0, len(model.modes)), np.float32), np.zeros(0, np.intp)
-    if isinstance(recognizer, _ProbabilityRecorder):
-        rows = np.flatnonzero(ticks % PROBABILITIES_EVERY == 0)
-        probabilities = np.array(recognizer.probabilities, np.float32)[ticks[rows] // PROBABILITIES_EVERY]
-    return Playback(recording, model, reported, confidence, probabilities, rows, phase, contact)
+    columns["mode"][:] = [names[mode] for mode in columns["mode"]]
+    rows = np.flatnonzero((ticks % PROBABILITIES_EVERY == 0) & with_probabilities)
+    probabilities = np.exp(np.reshape(sampled, (-1, len(model.modes))), dtype=np.float32)
+    return Playback(recording, model, columns, probabilities[ticks[rows] // PROBABILITIES_EVERY], rows)
 
 
 def predict_ticks(
-    loaded: LoadedModel, recording: Recording, with_gait: bool, calibrated: bool
-) -> tuple[NDArray[np.float64], list[Decision], list[Gait | None]]:
-    """Each tick's time and decision. The list of gaits is empty unless they are asked for."""
+    loaded: LoadedModel,
+    recording: Recording,
+    stages: Collection[str],
+    calibrated: bool,
+    age_limits_s: Mapping[str, float] | None = None,
+) -> list[Result]:
+    """Each tick's result. `stages` are those whose columns the user wants, and `age_limits_s` is by place."""
     model = placed_on(loaded.model, recording)
-    recognizer = Recognizer(model, calibrated_places=find_imus(model.channels) if calibrated else ())
-    if with_gait and not recognizer.has_gait:
+    for stage in sorted({*stages} - {stage.name for stage in stages_of(model)}):
         log.warning(
-            "%s gives no gait, so those columns stay blank; for gait, train the default kind on a shank "
-            "or thigh",
-            loaded.path,
+            "%s gives no %s, so those columns stay blank; train the default kind on a shank or thigh",
+            *(loaded.path, stage),
         )
-    gaits: list[Gait | None] = []
-    return recording.ticks()[0], decisions(recognizer, recording, gaits if with_gait else None), gaits
+    imus = find_imus(model.channels)
+    limits_s = dict.fromkeys(imus, DEFAULT_AGE_LIMIT_S) | dict(age_limits_s or {})
+    longest_s = max(limits_s.values(), default=DEFAULT_AGE_LIMIT_S)
+    return list(results(Recognizer(model, longest_s, limits_s, imus if calibrated else ()), recording))
+
+
+def as_arrays(said: Sequence[Result], columns: Iterable[Column]) -> dict[str, NDArray[Any]]:
+    """Text becomes an array of strings. All else becomes an array of floats, with NaN where it is absent."""
+    arrays = {}
+    for column in columns:
+        values = [getattr(result, column.name) for result in said]
+        if column.is_number:
+            arrays[column.name] = np.array(values, np.float64)
+        else:
+            texts = {value: str(value) for value in set(values)}
+            arrays[column.name] = np.array([texts[value] for value in values], object)
+    return arrays
 
 
 def tick_of_each_row(recording: Recording) -> NDArray[np.intp]:
@@ -108,23 +108,19 @@ def tick_of_each_row(recording: Recording) -> NDArray[np.intp]:
     return recording.ticks()[0].searchsorted(recording.time_s + TIME_TOLERANCE_S, "right") - 1
 
 
-def decisions(
-    recognizer: Recognizer, recording: Recording, gaits: list[Gait | None] | None = None
-) -> list[Decision]:
-    """Resets the recognizer, and returns its decision for each tick.
-
-    Each tick's gait is appended to `gaits`, if that is given. Each kind of sensor fault is logged once.
-    """
+def results(recognizer: Recognizer, recording: Recording) -> Iterator[Result]:
+    """Resets the recognizer, and yields its result for each tick. Each kind of fault is logged once."""
     recognizer.reset()
-    step, results, status = recognizer.step, [], Status.STARTING
+    chain, status, outages = recognizer.chain, Status.STARTING, recording.tick_outages(recognizer.channels)
     first_seen: dict[str, int] = {}
-    for sample in recording.tick_samples(recognizer.channels):
-        results.append(decision := step(sample))
-        if gaits is not None:
-            gaits.append(recognizer.gait)
-        if decision.status is not status and (status := decision.status) is Status.SENSOR_FAULT:
-            first_seen.setdefault(recognizer.problem, len(results) - 1)
+    for tick, sample in enumerate(recording.tick_samples(recognizer.channels)):
+        if tick in outages:
+            chain.restart(Outage(outages[tick], "the daemon had no usable sample"))
+        else:
+            recognizer.step(sample)
+        yield (result := chain.result())
+        if result.status is not status and (status := result.status) is Status.SENSOR_FAULT:
+            first_seen.setdefault(recognizer.problem, tick)
     for problem, tick in first_seen.items():
         time_s = recording.time_s[0] + tick / RATE_HZ
         log.warning("%s: SENSOR_FAULT, first at %.2f s: %s", recording.path, time_s, problem)
-    return results

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from locomode_device.learning.adaptation import KIND
+from locomode_device.recognition.chain import filter_parameters
 from locomode_device.recognition.gait import GAIT
 from locomode_shared.models.kinds import KINDS
 from locomode_shared.models.model_file import Model, decode_model
@@ -16,7 +17,7 @@ _RUNNING = ("run", "running", "jog", "jogging")
 
 def flicker_warning(model: Model) -> str | None:
     """The mixtures need no filter, since they decide only once in a step."""
-    if model.settings["filter"] is not None or KINDS[model.kind].runtime == KINDS["gmm"].runtime:
+    if filter_parameters(model) or KINDS[model.kind].runtime == KINDS["gmm"].runtime:
         return None
     return "the model has no decision filter, so its mode flickers; for a leg, train it with --filter"
 
@@ -24,7 +25,8 @@ def flicker_warning(model: Model) -> str | None:
 def safety_advice(model: Model, recordings: Sequence[Recording]) -> Iterator[str]:
     if warning := flicker_warning(model):
         yield warning
-    if model.modes.keys().isdisjoint(STILL_MODES) and not (model.settings["filter"] or {}).get("rest_modes"):
+    limits = filter_parameters(model)
+    if model.modes.keys().isdisjoint(STILL_MODES) and not (limits and limits.rest_modes):
         yield "the model has no still mode, so it may report walking at rest; record some STAND"
     if model.kind != KIND:
         yield f"{model.kind} does not learn from {OTHER}, so running gets a mode; {KIND} can decline it"
@@ -36,7 +38,7 @@ def safety_advice(model: Model, recordings: Sequence[Recording]) -> Iterator[str
         each.labels is not None and OTHER in each.labels for each in recordings
     ):
         yield f"the model has never seen {OTHER}, so running may get a mode; record some, labelled {OTHER}"
-    if GAIT not in model.settings and "--no-gait" not in model.provenance["flags"]:
+    if GAIT not in model.stages and "--no-gait" not in model.provenance["flags"]:
         yield (
             "the model gives no gait phase. That needs acc_x, acc_z and gyro_y of a shank or thigh, or of a "
             "foot whose recordings have a contact column"

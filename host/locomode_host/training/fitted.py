@@ -36,6 +36,7 @@ class Fitted(NamedTuple):
     # to probabilities of (ticks - window + 1, modes).
     predict: Callable[[NDArray[np.float32]], NDArray[Any]]
     check_ticks: int = 16
+    stages: dict[str, dict[str, Any]] = {}  # noqa: RUF012 (those that only this kind needs, as in `Model`)
 
 
 def loss_curve(losses: NDArray[Any]) -> list[float]:

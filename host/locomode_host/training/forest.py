@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.ensemble import RandomForestClassifier
 
-from locomode_device.recognition.inference.forest import MAX_DEPTH
+from locomode_device.recognition.networks.published.forest import MAX_DEPTH
 from locomode_host.training.fitted import Fitted, Job
 from locomode_host.training.windows import map_windows, windows_at
 

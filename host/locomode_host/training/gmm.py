@@ -11,8 +11,8 @@ from scipy.stats import median_abs_deviation
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import GaussianMixture
 
-from locomode_device.recognition.inference.angles import places_with_angle
-from locomode_device.recognition.inference.published_steps import FEET, THIGHS, PublishedSteps
+from locomode_device.recognition.networks.published.angles import places_with_angle
+from locomode_device.recognition.networks.published.published_steps import FEET, THIGHS, PublishedSteps
 from locomode_host.training.dataset import Dataset
 from locomode_host.training.fitted import Fitted, Job
 from locomode_host.training.mixtures import DEFAULT_ITERATIONS, NEITHER, Layer, Steps, assemble, collect_steps

@@ -10,7 +10,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import GaussianMixture
 
-from locomode_device.recognition.inference.limb_steps import LimbSteps, step_angle_columns
+from locomode_device.recognition.networks.published.limb_steps import LimbSteps, step_angle_columns
 from locomode_host.training.dataset import Dataset
 from locomode_host.training.fitted import Fitted, Job
 from locomode_host.training.mixtures import DEFAULT_ITERATIONS, NEITHER, Layer, Steps, assemble, collect_steps

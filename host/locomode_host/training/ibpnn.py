@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.linalg import block_diag
 from scipy.special import log_expit, softmax
 
-from locomode_device.recognition.inference.ibpnn import window_features
+from locomode_device.recognition.networks.published.ibpnn import window_features
 from locomode_host.training import bee_colony, tree_shape
 from locomode_host.training.dataset import Dataset
 from locomode_host.training.fitted import Fitted, Job

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from sklearn.mixture import GaussianMixture
 
 from locomode_device.learning.labelled_ticks import valid_runs
-from locomode_device.recognition.inference.limb_steps import LimbSteps
-from locomode_device.recognition.inference.published_steps import PublishedSteps
+from locomode_device.recognition.networks.published.limb_steps import LimbSteps
+from locomode_device.recognition.networks.published.published_steps import PublishedSteps
 from locomode_host.training.dataset import Dataset
 from locomode_host.training.fitted import Fitted
 from locomode_shared.modes import assign_codes

@@ -14,8 +14,12 @@ from threadpoolctl import threadpool_limits
 
 from locomode_device.learning.adaptation import continued_provenance
 from locomode_device.learning.setup_rules import choose_setup_rules
+from locomode_device.recognition.chain import all_parameters
 from locomode_device.recognition.model_loader import LoadedModel, load_model
-from locomode_device.recognition.setup.monitor import SETUP_RULES
+from locomode_device.recognition.policy.bayes_filter import BayesFilter
+from locomode_device.recognition.policy.hysteresis import Hysteresis
+from locomode_device.recognition.policy.likeliest import Likeliest
+from locomode_device.recognition.setup.stage import SetupStage
 from locomode_host.training.check_vectors import check_vectors
 from locomode_host.training.dataset import Dataset, build_dataset
 from locomode_host.training.fitted import Fitted, Job, Progress
@@ -33,10 +37,6 @@ from locomode_shared.recordings.recording import Recording
 from locomode_shared.timing import RATE_HZ
 
 log = logging.getLogger(__name__)
-
-AT_REST = {"rest_below": 0.3, "rest_ticks": 30, "overrule_below": 0.001}
-FILTER = {"power": 0.3, "leak": 0.05, "switch_at": 0.85} | AT_REST
-HYSTERESIS = {"switch_at": 0.85, "give_up_below": 0.01} | AT_REST
 
 
 class Trained(NamedTuple):
@@ -108,8 +108,6 @@ def train(
         arrays = fitted.arrays | check_vectors(fitted, job)
         if not gait and recipe.kind == DEFAULT_KIND and not recipe.no_gait:
             gait = gait_network_for(job, recordings)
-    settings = fitted.settings | {"filter": _filter_settings(fitted, dataset) if recipe.filtered else None}
-    settings[SETUP_RULES] = choose_setup_rules(recordings, channels, base_model)
     provenance: dict[str, Any] = {
         "locomode": __version__,
         "seed": recipe.seed,
@@ -126,10 +124,22 @@ def train(
         provenance |= {name: continued[name] for name in ("simulated", "wearers", "recordings")}
         provenance["from"] = base.fingerprint
     model = Model(
-        recipe.kind, dataset.channels, fitted.modes, RATE_HZ, recipe.window, settings, provenance, arrays
+        recipe.kind,
+        dataset.channels,
+        fitted.modes,
+        RATE_HZ,
+        recipe.window,
+        fitted.settings,
+        provenance,
+        arrays,
+        fitted.stages,
     )
+    model = _with_filter(model, dataset, bool(recipe.filtered))
+    model = model.with_stage(SetupStage.name, rules=choose_setup_rules(recordings, channels, base_model))
     if gait:
         model = with_gait(model, gait)
+    stages = {name: dataclasses.asdict(parameters) for name, parameters in all_parameters(model).items()}
+    model = dataclasses.replace(model, stages=stages)
     if len(data := encode_model(model)) > MAX_MODEL_BYTES:
         raise LocomodeError(
             f"the model has {len(data) >> 20} MiB, and a board takes {MAX_MODEL_BYTES >> 20}; "
@@ -154,8 +164,15 @@ def _trainer(kind: str) -> ModuleType:
     return importlib.import_module(f"{__package__}.{find_kind(kind).trainer}")
 
 
-def _filter_settings(fitted: Fitted, dataset: Dataset) -> dict[str, Any]:
+def _with_filter(model: Model, dataset: Dataset, is_filtered: bool) -> Model:
+    # A recurrent network keeps its hysteresis stage in any case, since that also declines unfamiliar motion.
+    is_recurrent = Hysteresis.name in model.stages
+    if not is_filtered:
+        return (
+            model.with_stage(Hysteresis.name, switch_at=0.0)
+            if is_recurrent
+            else model.with_stage(Likeliest.name)
+        )
     still = [*STILL_MODES, *still_custom_modes(dataset)] if gyro_positions(dataset.channels) else []
-    return (HYSTERESIS if "trust" in fitted.settings else FILTER) | {
-        "rest_modes": [mode for mode in fitted.modes if mode in still]
-    }
+    rest_modes = [mode for mode in model.modes if mode in still]
+    return model.with_stage(Hysteresis.name if is_recurrent else BayesFilter.name, rest_modes=rest_modes)

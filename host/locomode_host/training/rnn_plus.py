@@ -17,8 +17,9 @@ from locomode_device.learning.prediction import tick_probabilities
 from locomode_device.learning.prototypes import make_posture_changes, make_prototypes
 from locomode_device.learning.streams import HOPS, Streams
 from locomode_device.learning.training_set import Clip, TrainingSet
-from locomode_device.recognition.inference.rnn_plus import FrontEnd
-from locomode_device.recognition.posture_gate import SIT_NEEDS_EVIDENCE, is_posture_ambiguous
+from locomode_device.recognition.networks.rnn_plus import FrontEnd
+from locomode_device.recognition.policy.hysteresis import Hysteresis
+from locomode_device.recognition.policy.posture_gate import PostureGate, is_posture_ambiguous
 from locomode_host.training.base_model import rehearsal_clips, widened_network
 from locomode_host.training.dataset import Dataset
 from locomode_host.training.fitted import Fitted, Job, loss_curve
@@ -94,24 +95,25 @@ def fit(job: Job) -> Fitted:
         outcomes += _outcomes(predictor(trained_on(known, trial_steps)), unseen, recipe.window, random)
     rehearsed = rehearsal_clips(base, modes, sum(len(clip.history) for clip in clips)) if base else []
     made_up = [*slow_clips(clips, channels, modes, random), *surrogate_clips(clips, channels, modes, random)]
-    if is_posture_ambiguous(channels, modes):
+    if needs_gate := is_posture_ambiguous(channels, modes):
         # A base has learnt them already, and they would crowd out what it rehearses.
         made_up += [] if base else weight_shift_clips(clips, channels, modes, random)
-        settings[SIT_NEEDS_EVIDENCE] = True
     network = trained_on([*clips, *rehearsed, *made_up], steps)
     if not base and is_lower_leg(channels) and _few_descend(clips, modes):
         network.parameters["output_bias"][[modes.index("SD"), -1]] += DESCENT_BIAS, UNFAMILIAR_BIAS
     stored = network.rounded()
-    trust = base.settings["trust"] if base else _trust(outcomes, len(modes))
-    settings |= {"ahead": recipe.ahead, "either_leg": recipe.either_leg, "trust": trust}
+    trust = Hysteresis.parameters_of(base).trust if base else _trust(outcomes, len(modes))
+    settings |= {"ahead": recipe.ahead, "either_leg": recipe.either_leg}
+    stages: dict[str, dict[str, Any]] = {Hysteresis.name: {"trust": trust}}
     arrays: dict[str, NDArray[Any]] = {"input_mean": scale.mean, "input_scale": scale.deviation, **stored}
     remembered = TrainingSet([*clips, *rehearsed], channels, modes)
     arrays |= make_prototypes(remembered, scale, random)
-    if SIT_NEEDS_EVIDENCE in settings:
+    if needs_gate:
+        stages[PostureGate.name] = {}
         arrays |= make_posture_changes(remembered, scale, random)
     history = {"steps": steps, "loss": loss_curve(np.array(losses[-steps:]))}
     parameters = sum(array.size for array in stored.values())
-    return Fitted(dataset.modes, settings, arrays, parameters, history, predictor(network))
+    return Fitted(dataset.modes, settings, arrays, parameters, history, predictor(network), stages=stages)
 
 
 def _front_end_settings(dataset: Dataset, base: Model | None) -> dict[str, Any]:

@@ -5,43 +5,45 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_device.recognition.recognizer import Recognizer
+from locomode_device.recognition.chain import stages_of
 from locomode_host.scoring.metrics import WARM_UP_S, steady_rows
-from locomode_host.scoring.model_fit import placed_on
-from locomode_host.scoring.playback import decisions, tick_of_each_row
-from locomode_shared.channels import find_imus
+from locomode_host.scoring.playback import play
 from locomode_shared.models.model_file import Model
-from locomode_shared.modes import WALKING_SPEEDS, Gait, Status
+from locomode_shared.modes import WALKING_SPEEDS, Status
 from locomode_shared.recordings.labels import standard_name
 from locomode_shared.recordings.recording import Recording
 from locomode_shared.recordings.row_runs import true_runs
+from locomode_shared.wire.result import Column, chosen_columns
 
 
 class ModelOutput(NamedTuple):
-    """For each row: the mode, or the status where there is no mode; and the model's numbers by name."""
+    """For each row: the mode, or the status where there is no mode; and each of the model's numbers."""
 
     decided: NDArray[np.object_]
-    series: dict[str, NDArray[np.float32]]
+    series: dict[Column, NDArray[np.float32]]
     knows_speeds: bool  # whether it tells slow, medium and fast walking apart
 
 
 def run_model(model: Model, recording: Recording, calibrated: bool) -> ModelOutput:
-    """Unlike `play`, this keeps the status, which tells the user why there is no mode."""
-    model = placed_on(model, recording)
-    recognizer = Recognizer(model, calibrated_places=find_imus(model.channels) if calibrated else ())
-    gaits: list[Gait | None] = []
-    said, ticks = decisions(recognizer, recording, gaits), tick_of_each_row(recording)
-    names = {mode: standard_name(mode) for mode in model.modes}
-    decided = [names[each.mode] if each.status is Status.OK else each.status.value for each in said]
-    series = {"confidence": [each.confidence for each in said]}
-    if recognizer.has_gait:
-        series["phase"] = [gait.phase if gait else np.nan for gait in gaits]
-        series["contact"] = [gait.contact if gait else np.nan for gait in gaits]
+    played = play(model, recording, calibrated=calibrated)
+    columns, status = chosen_columns([stage.name for stage in stages_of(model)]), played.columns["status"]
     return ModelOutput(
-        np.array(decided, object)[ticks],
-        {name: np.array(values, np.float32)[ticks] for name, values in series.items()},
-        knows_speeds=not set(names.values()).isdisjoint(WALKING_SPEEDS),
+        np.where(status == Status.OK.value, played.reported, status),
+        {column: played.columns[column.name].astype(np.float32) for column in columns if column.is_number},
+        knows_speeds=not set(map(standard_name, model.modes)).isdisjoint(WALKING_SPEEDS),
     )
+
+
+def panels(output: ModelOutput) -> list[dict[str, object]]:
+    """The page's plots. A stage's columns that run from 0 to 1 share one, and each other has its own."""
+    lines: dict[tuple[str, bool], list[str]] = {}
+    for column in output.series:
+        title = column.stage if column.stage and column.is_share else column.name
+        lines.setdefault((title, column.is_share), []).append(column.name)
+    return [
+        {"title": title, "lines": names, "range": [0, 1] if is_share else None}
+        for (title, is_share), names in lines.items()
+    ]
 
 
 def disagreements(

@@ -19,7 +19,7 @@ from locomode_host.recordings.labelling.snap_to_strikes import MAX_SHIFT_S
 from locomode_host.reports.plot_style import colours_of
 from locomode_host.scoring.metrics import GAP_S
 from locomode_host.viewer import videos
-from locomode_host.viewer.model_output import disagreements
+from locomode_host.viewer.model_output import disagreements, panels
 from locomode_host.viewer.stretches import Stretch, stretches_of
 from locomode_host.viewer.workspace import OpenTrial, Workspace
 from locomode_shared.errors import LocomodeError
@@ -65,7 +65,7 @@ def get(workspace: Workspace, route: str) -> Reply:
         return Reply(video, videos.MEDIA_TYPES[video.suffix.lower()])
     if what == "decisions" and (output := workspace.run_model(number)):
         decided = Labels(output.decided, np.zeros(len(output.decided), bool))
-        return _json({"stretches": stretches_of(decided), "series": list(output.series)})
+        return _json({"stretches": stretches_of(decided), "panels": panels(output)})
     with workspace.lock:
         return _get_part(workspace, number, what)
 
@@ -114,7 +114,7 @@ def _get_part(workspace: Workspace, number: int, what: str) -> Reply:
         return Reply(recording.time_s.astype("<f8").tobytes(), _BINARY)
     series = {f"channels/{index}": recording.columns[name] for index, name in enumerate(_channels(recording))}
     if trial.output:
-        series |= {f"model/{name}": values for name, values in trial.output.series.items()}
+        series |= {f"model/{column.name}": values for column, values in trial.output.series.items()}
     if what not in series:
         raise NotFoundError
     return Reply(np.where(np.isfinite(series[what]), series[what], np.nan).astype("<f4").tobytes(), _BINARY)

@@ -10,7 +10,7 @@ class Kind(NamedTuple):
     """How one kind of model is trained and run, and its default settings."""
 
     trainer: str  # a module of `locomode_host.training`, with a `fit`
-    runtime: str  # a module of `locomode_device.recognition.inference`, and its `Classifier`
+    runtime: str  # a module of `locomode_device.recognition.networks`, and its `Classifier`
     window: int  # ticks
     stride: int  # ticks between training windows; 0 for windows that do not overlap
     options: tuple[str, ...] = ("window", "stride")  # the training options that this kind accepts
@@ -23,8 +23,10 @@ def _both_legs(*segments: str) -> tuple[str, ...]:
     return tuple(f"{side}_{segment}" for side in ("right", "left") for segment in segments)
 
 
-_HAN = Kind("ibpnn", "ibpnn:IbpnnClassifier", 20, 0, ("window", "stride", "input", "hidden", "start"))
-_DEEP = Kind("deep", "deep:DeepClassifier", 50, 1)
+_HAN = Kind(
+    "ibpnn", "published.ibpnn:IbpnnClassifier", 20, 0, ("window", "stride", "input", "hidden", "start")
+)
+_DEEP = Kind("deep", "published.deep:DeepClassifier", 50, 1)
 KINDS = {
     DEFAULT_KIND: Kind(
         "rnn_plus",
@@ -34,12 +36,12 @@ KINDS = {
         ("window", "no_mirror", "either_leg", "no_gait"),
         filtered=True,
     ),
-    "dts-b-plus": Kind("tree", "tree:TreeClassifier", 121, 1, filtered=True),
+    "dts-b-plus": Kind("tree", "published.tree:TreeClassifier", 121, 1, filtered=True),
     "ibpnn": _HAN,
     **dict.fromkeys(("dts-a", "dts-b", "abc-dts-b"), _HAN._replace(nodes=TREE_NODES)),
-    "gmm": Kind("gmm", "gmm:GmmClassifier", 150, 1, (), places=_both_legs("thigh", "foot")),
-    "gmm-plus": Kind("gmm_plus", "gmm:GmmClassifier", 150, 1, ()),
-    "forest": Kind("forest", "forest:ForestClassifier", 50, 1),
+    "gmm": Kind("gmm", "published.gmm:GmmClassifier", 150, 1, (), places=_both_legs("thigh", "foot")),
+    "gmm-plus": Kind("gmm_plus", "published.gmm:GmmClassifier", 150, 1, ()),
+    "forest": Kind("forest", "published.forest:ForestClassifier", 50, 1),
     **dict.fromkeys(("rnn", "lstm"), _DEEP._replace(options=("window", "stride", "hidden"))),
     "cnn": _DEEP,
     # A hundred samples at 50 Hz, each the mean of three.

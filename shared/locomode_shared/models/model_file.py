@@ -16,11 +16,12 @@ from numpy.typing import NDArray
 from locomode_shared.channels import on_other_side
 from locomode_shared.errors import LocomodeError
 from locomode_shared.files.safe_io import read_limited, require_writable
+from locomode_shared.models.format_1 import with_stages
 from locomode_shared.models.ready_made import NAMES, is_ready_made, read_ready_made
 from locomode_shared.modes import CUSTOM_CODES, STANDARD_CODES, UNKNOWN
 from locomode_shared.timing import MAX_WINDOW, RATE_HZ
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_MODEL_BYTES = 64 << 20
 MAX_CHANNELS = 1000
 # The exceptions that a file with a correct checksum but invalid contents can cause.
@@ -45,10 +46,15 @@ class Model:
     settings: dict[str, Any]  # whatever else this kind needs
     provenance: dict[str, Any]
     arrays: dict[str, NDArray[Any]]
+    stages: dict[str, dict[str, Any]]  # of the recognizer's chain, each with its parameters
 
     @property
     def simulated(self) -> bool:
         return bool(self.provenance.get("simulated"))
+
+    def with_stage(self, name: str, **parameters: Any) -> "Model":
+        """The model with this stage, and with these values among the stage's parameters."""
+        return replace(self, stages=self.stages | {name: self.stages.get(name, {}) | parameters})
 
     def for_channels(self, offered: Collection[str]) -> "Model":
         """The model with its channels renamed to the other leg, if only that leg is `offered`.
@@ -119,7 +125,8 @@ def decode_model(data: bytes, path: Path) -> Model:
         )
     arrays_start = _PREAMBLE.size + header_bytes
     try:
-        return _build(json.loads(body[_PREAMBLE.size : arrays_start]), body[arrays_start:])
+        header = json.loads(body[_PREAMBLE.size : arrays_start])
+        return _build(with_stages(header) if version < 2 else header, body[arrays_start:])
     except MALFORMED as error:
         raise malformed(path, error) from error
 
@@ -162,6 +169,7 @@ def _build(header: dict[str, Any], payload: bytes) -> Model:
         settings=dict(header["settings"]),
         provenance=dict(header["provenance"]),
         arrays=arrays,
+        stages={name: dict(parameters) for name, parameters in header["stages"].items()},
     )
     require(model.rate_hz == RATE_HZ, f"its rate is not {RATE_HZ} Hz")
     require(isinstance(model.window, int) and 0 < model.window <= MAX_WINDOW, "its window is out of range")

@@ -1,6 +1,7 @@
 """Turns a table's rows into columns, cell by cell."""
 
 import itertools
+import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from locomode_shared.recordings.labels import parse_label
 from locomode_shared.recordings.number_column import NumberColumn
 
 TIME, MODE = "time_s", "mode"
+STATUS = "meta_status"  # only the daemon's run files have it
 _ROWS_PER_BLOCK = 4096
 
 
@@ -24,12 +26,14 @@ class Columns(NamedTuple):
     lines: Sequence[int]  # each row's line number in the file
     empty: dict[str, NDArray[np.bool_]]  # where the cells are empty, for the columns that have such cells
     defects: dict[str, str]  # an error message for each column that cannot be trusted
+    statuses: Sequence[str] = ()  # the cells under `STATUS`
 
 
 def read_columns(table: Table, path: Path) -> Columns:
     parsers = {name: NumberColumn(name, path) for name in table.names if name and name != MODE}
     lines: list[int] = []
     labels: list[str] = []
+    statuses: list[str] = []
     spellings: dict[str, str] = {}
     rows = recording_rows(table)
     while block := list(itertools.islice(rows, _ROWS_PER_BLOCK)):
@@ -40,6 +44,8 @@ def read_columns(table: Table, path: Path) -> Columns:
                 parsers[name].extend(column, numbers)
             elif name == MODE:
                 labels += _labels(column, numbers, spellings, path)
+            if name == STATUS:
+                statuses += map(sys.intern, column)
     kept = {
         name: parser for name, parser in parsers.items() if lines and (parser.has_numbers or name == TIME)
     }
@@ -49,6 +55,7 @@ def read_columns(table: Table, path: Path) -> Columns:
         lines,
         {name: np.isin(lines, parser.empty_lines) for name, parser in kept.items() if parser.empty_lines},
         {name: defect for name, parser in kept.items() if (defect := parser.defect(kept.values()))},
+        statuses,
     )
 
 

@@ -4,17 +4,18 @@ import gzip
 import io
 import logging
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from locomode_shared.channels import META_PREFIX
 from locomode_shared.errors import LocomodeError
 from locomode_shared.files.old_files import write_keeping_old
 from locomode_shared.files.safe_io import read_limited, write_whole
 from locomode_shared.files.text import csv_cell, decode_text
-from locomode_shared.modes import OTHER, STANDARD_CODES, UNLABELLED
+from locomode_shared.modes import OTHER, STANDARD_CODES, UNLABELLED, Status
 from locomode_shared.recordings.csv_columns import MODE, TIME, Columns, read_columns
 from locomode_shared.recordings.csv_table import NoHeaderError, Table
 from locomode_shared.recordings.gap_filling import fill_short_gaps
@@ -54,7 +55,7 @@ def parse_recording(text: str, path: Path) -> Recording:
 
 def recording_of(read: Columns, path: Path) -> Recording:
     """Builds a recording from parsed columns. It checks the time column and fills short gaps."""
-    numbers, labels, lines, empty, defects = read
+    numbers, labels, lines, empty, defects, statuses = read
     if not lines:
         raise LocomodeError(f"{path} has a header but no rows; record it again, or leave it out")
     if TIME in defects:
@@ -62,8 +63,25 @@ def recording_of(read: Columns, path: Path) -> Recording:
     time_s = _checked_time(numbers.pop(TIME).astype(np.float64), lines, path)
     with np.errstate(over="ignore"):
         columns = {name: values.astype(np.float32, copy=False) for name, values in numbers.items()}
-    bridged = fill_short_gaps(path, time_s, columns, empty)
-    return Recording(path, time_s, columns, np.array(labels, object) if labels else None, defects, bridged)
+    # A run file has empty cells where the daemon had an outage. Filling them would hide a short one.
+    outages = _outages(statuses, empty)
+    bridged = 0 if outages else fill_short_gaps(path, time_s, columns, empty)
+    named = np.array(labels, object) if labels else None
+    return Recording(path, time_s, columns, named, defects, bridged, outages)
+
+
+def _outages(statuses: Sequence[str], empty: Mapping[str, NDArray[np.bool_]]) -> dict[int, Status]:
+    if not any(cell.strip().upper() in Status.__members__ for cell in set(statuses)):
+        return {}
+    has_empty_cell = np.any(
+        [rows for name, rows in empty.items() if not name.startswith(META_PREFIX)], axis=0
+    )
+    known = {status.value: status for status in (Status.STARTING, Status.SENSOR_FAULT)}
+    # With any other status, the daemon's own model did not read the sensor that was lost.
+    return {
+        row: known.get(statuses[row].strip().upper(), Status.SENSOR_LOST)
+        for row in np.flatnonzero(has_empty_cell).tolist()
+    }
 
 
 def write_recording(recording: Recording, keep_old: bool = False) -> None:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from locomode_shared.channels import META_PREFIX, is_default_channel, summarise
 from locomode_shared.errors import LocomodeError
+from locomode_shared.modes import Status
 from locomode_shared.timing import RATE_HZ, TIME_TOLERANCE_S
 
 SIMULATED_COLUMN = f"{META_PREFIX}simulated"
@@ -29,6 +30,8 @@ class Recording:
     # Why a column cannot be trusted. That matters only once somebody asks for it.
     defects: dict[str, str] = field(default_factory=dict)
     bridged_cells: int = 0
+    # In the daemon's run files: the rows in which some sensor had failed, and the status that this caused.
+    outages: dict[int, Status] = field(default_factory=dict)
 
     @property
     def wearer(self) -> str:
@@ -88,6 +91,14 @@ class Recording:
         offsets = np.arange(int((elapsed[-1] + TIME_TOLERANCE_S) * RATE_HZ) + 1) / RATE_HZ
         rows = np.searchsorted(elapsed, offsets + TIME_TOLERANCE_S / 2, side="right") - 1
         return np.round(self.time_s[0] + offsets, 6), rows
+
+    def tick_outages(self, channels: Sequence[str]) -> dict[int, Status]:
+        """The ticks at which one of these channels had failed, each with its status."""
+        if not self.outages:
+            return {}
+        _, rows = self.ticks()
+        has_failed = np.isnan(self.samples(channels)[rows]).any(axis=1) & np.isin(rows, list(self.outages))
+        return {tick: self.outages[rows[tick]] for tick in np.flatnonzero(has_failed).tolist()}
 
     def tick_samples(self, channels: Sequence[str]) -> Iterator[list[float] | None]:
         """Each tick's newest sample, or None where there is no new one."""

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from locomode_shared.modes import Gait, Status
+from locomode_shared.wire.result import Result
 
 DEFAULT_ID = 0x120
 MAX_ID = 0x7FF
@@ -35,12 +36,11 @@ class Frame(NamedTuple):
     gait: int = NO_GAIT  # as `encode_gait` gives it
 
 
-def encode_gait(gait: Gait | None) -> int:
+def encode_gait(result: Result) -> int:
     """Byte 5: the phase in whole per cent, rounded down, and in the top bit whether the leg swings."""
-    if gait is None:
+    if (phase := result.phase) is None:
         return NO_GAIT
-    phase, contact = gait
-    return int(100 * phase) if contact else int(100 * phase) | _SWING
+    return int(100 * phase) if result.contact else int(100 * phase) | _SWING
 
 
 def decode_gait(byte: int) -> Gait | None:

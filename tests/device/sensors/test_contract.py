@@ -40,7 +40,11 @@ def watch_true_age(rig):
 
     def note(report):
         if report.frame.status == "OK":
-            ages.append((report.made_at - measured_at(rig.daemon.models.active.sample) + 1) % 60 - 1)
+            ages.append(
+                (report.made_at - measured_at(rig.daemon.models.active.recognizer.chain.record.sample) + 1)
+                % 60
+                - 1
+            )
 
     rig.sinks.append(note)
     return ages

@@ -63,7 +63,7 @@ def time_ticks(
             sender.close()
     active = daemon.models.active
     # A tick that skips the model would make the board look faster than it is.
-    if not active or active.faults.counts or active.decision.status is Status.SENSOR_LOST:
+    if not active or active.faults.counts or active.result.status is Status.SENSOR_LOST:
         cause = active.faults.last_message if active else daemon.watcher.problem
         raise LocomodeError(f"{loaded.path} does not run on made-up motion: {cause}; train it again")
     return np.array(clock.times[:count])

@@ -12,7 +12,8 @@ from locomode_device.outputs.link import LinkBusyError, Report
 from locomode_device.outputs.sender import Sender
 from locomode_device.outputs.stdout_link import StdoutLink
 from locomode_shared.errors import LocomodeError
-from locomode_shared.modes import NO_DECISION, Status
+from locomode_shared.modes import Status
+from locomode_shared.wire.result import NO_RESULT
 
 TRIAL_FRAMES = 30
 
@@ -35,7 +36,7 @@ def check_link(text: str, clock: Clock) -> Finding:
 
 
 def _send_trial_frames(sender: Sender, clock: Clock) -> None:
-    framer, stopped = Framer(), NO_DECISION[Status.STOPPED]
+    framer, stopped = Framer(), NO_RESULT[Status.STOPPED]
     for deadline in itertools.islice(deadlines(clock), TRIAL_FRAMES):
         frame = framer.frame(stopped, {}, float("inf"), live=False)
         sender.send(Report(0.0, deadline, clock.now(), stopped, frame))

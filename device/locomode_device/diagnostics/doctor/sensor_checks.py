@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 from locomode_device.clock import Clock
 from locomode_device.diagnostics.doctor.finding import Finding, Verdict
 from locomode_device.diagnostics.doctor.walk_check import WalkCheck
-from locomode_device.recognition.sample_health import SampleHealth
+from locomode_device.recognition.health.sample_health import SampleHealth
+from locomode_device.recognition.stage import Sensors
 from locomode_device.sampling.feed import CONNECT_S, Feed, polling, rate_of
 from locomode_device.sensors.driver import Sample
 from locomode_shared.axes import Rotation
 from locomode_shared.channels import GRAVITY, find_imus, summarise
-from locomode_shared.modes import Status
 from locomode_shared.timing import MIN_SENSOR_RATE_HZ
 
 # The first second is left out, since a sensor may still be changing its rate.
@@ -69,9 +69,9 @@ def _check_sensor(feed: Feed, samples: list[Sample], walk: WalkCheck) -> Iterato
     if feed.faults.counts.keys() - {"slow"} and rate_hz >= MIN_SENSOR_RATE_HZ:
         breaks = feed.faults.counts["losses"] + feed.faults.counts["backlogs"] > 1
         yield Finding(Verdict.FAIL if breaks else Verdict.WARN, f"{place} link", feed.faults.last_message)
-    health = SampleHealth(driver.channels, driver.age_limit_s)
-    if any(health.check(sample.values) is Status.SENSOR_FAULT for sample in samples):
-        yield Finding(Verdict.FAIL, f"{place} samples", f"{health.problem}; check its supply, or replace it")
+    health = SampleHealth(driver.channels, Sensors(driver.age_limit_s))
+    if outage := next(filter(None, (health.check(sample.values) for sample in samples)), None):
+        yield Finding(Verdict.FAIL, f"{place} samples", f"{outage.problem}; check its supply, or replace it")
         return
     for name, imu in find_imus(driver.channels).items():
         if len(imu.acc) == 3 and not walk.has_walked(name):

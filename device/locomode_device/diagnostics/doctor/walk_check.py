@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from locomode_device.diagnostics.doctor.finding import Finding, Verdict
-from locomode_device.recognition.setup.moments import TICKS_PER_ROW
+from locomode_device.recognition.schedule import HOP
 from locomode_device.recognition.setup.monitor import ImuMonitor, checked_places
 from locomode_device.recognition.setup.rules import RULES
 from locomode_device.sampling.feed import Feed
@@ -30,7 +30,7 @@ class WalkCheck:
         if not self._ticks:
             channels = feed.driver.channels
             self._monitors = [ImuMonitor(place, channels) for place in checked_places(channels)]
-        if self._ticks % TICKS_PER_ROW == 0:
+        if self._ticks % HOP == 0:
             for monitor in self._monitors:
                 monitor.add(self._newest)
         self._ticks += 1

@@ -1,5 +1,5 @@
-"""Notices an IMU that is strapped on, scaled or wired wrongly. See docs/mounting.md.
+"""The stage that notices an IMU that is strapped on, scaled or wired wrongly. See docs/mounting.md.
 
-`moments.py` sums up each second of motion, `rules.py` and `signature.py` say what speaks against the set-up,
-and `monitor.py` weighs that evidence over time.
+`rules.py` and `signature.py` say what speaks against a set-up, and `monitor.py` weighs that evidence over
+time. `stage.py` turns a verdict into an outage.
 """

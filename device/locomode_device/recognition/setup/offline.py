@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from locomode_device.recognition.setup.moments import TICKS_PER_ROW
+from locomode_device.recognition.schedule import HOP
 from locomode_device.recognition.setup.monitor import ImuMonitor, checked_places
 from locomode_device.recognition.setup.rules import RULES
 from locomode_shared.channels import find_imus
@@ -29,7 +29,7 @@ def breaches(monitor: ImuMonitor, recording: Recording) -> tuple[dict[str, Breac
     Rows labelled `OTHER` are left out, since no model gives a mode for them anyway.
     """
     times, rows = recording.ticks()
-    times, rows = times[::TICKS_PER_ROW], rows[::TICKS_PER_ROW]
+    times, rows = times[::HOP], rows[::HOP]
     samples = recording.samples(monitor.channels)[rows]
     is_valid = (times - recording.time_s[rows] < DEFAULT_AGE_LIMIT_S) & (
         np.abs(samples) < _LARGEST_VALUE

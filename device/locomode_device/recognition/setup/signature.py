@@ -1,9 +1,9 @@
 """Tells from the shape of the strides which segment an IMU is on, and which way its axes point.
 
 Only acc_x, acc_z and gyro_y are used. Their *features* are the correlations between the sagittal columns of
-`moments.py`, and three ratios of their sizes, so no feature depends on a sensor's gain. Each segment has a
-few *signatures*, which are weights on the features that were fitted to real gait. For each segment and each
-way of reversing the axes:
+`motion/moments.py`, and three ratios of their sizes, so no feature depends on a sensor's gain. Each segment
+has a few *signatures*, which are weights on the features that were fitted to real gait. For each segment and
+each way of reversing the axes:
 
     score = the largest, over the segment's signatures, of signature @ (features with those axes reversed)
 
@@ -13,16 +13,16 @@ The difference between two scores is the logarithm of the odds between the two s
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_device.recognition.setup.moments import (
+from locomode_device.recognition.motion.moments import (
     COLUMNS,
     SAGITTAL,
     SIGNS_IF_ACC_REVERSED,
     SIGNS_IF_GYRO_REVERSED,
     Moments,
 )
-from locomode_device.recognition.setup.signature_weights import SIGNATURES
+from locomode_device.recognition.setup.signature_weights import Signatures
 
-SEGMENTS = tuple(SIGNATURES)
+SEGMENTS = ("thigh", "shank", "foot")
 AS_EXPECTED, BACK_TO_FRONT, GYRO_REVERSED, ACC_REVERSED = range(4)
 
 _ACC, _GYRO = np.array(SIGNS_IF_ACC_REVERSED), np.array(SIGNS_IF_GYRO_REVERSED)
@@ -33,9 +33,6 @@ _ABOVE, _BELOW = np.array([1, 3, 4]), np.array([0, 2, 2])
 FEATURE_SIGNS = np.array(
     [[*(signs[_FIRST] * signs[_SECOND]), 1, 1, 1, 1] for signs in (_ACC * _ACC, _ACC * _GYRO, _GYRO, _ACC)]
 )
-_WEIGHTS = np.array(list(SIGNATURES.values()))[:, None] * FEATURE_SIGNS[:, None]
-# A row for each signature, segment and way, in that order.
-_WEIGHT_ROWS = _WEIGHTS.transpose(2, 0, 1, 3).reshape(-1, _WEIGHTS.shape[-1])
 
 
 def _feature_positions() -> NDArray[np.intp]:
@@ -62,10 +59,15 @@ def features(moments: Moments) -> NDArray[np.float64]:
     return values
 
 
-def scores(moments: Moments) -> list[list[float]]:
-    """A row for each of `SEGMENTS`, and a column for each way that the axes may point."""
-    by_signature = (
-        _WEIGHT_ROWS.dot(features(moments)).reshape(-1, len(SEGMENTS) * len(FEATURE_SIGNS)).tolist()
-    )
-    best, ways = list(map(max, *by_signature)), len(FEATURE_SIGNS)
-    return [best[start : start + ways] for start in range(0, len(best), ways)]
+class SignatureScorer:
+    def __init__(self, signatures: Signatures) -> None:
+        weights = np.array(signatures)[:, None] * FEATURE_SIGNS[:, None]
+        # A row for each signature, segment and way, in that order.
+        self._rows = weights.transpose(2, 0, 1, 3).reshape(-1, weights.shape[-1])
+
+    def scores(self, moments: Moments) -> list[list[float]]:
+        """A row for each of `SEGMENTS`, and a column for each way that the axes may point."""
+        ways = len(FEATURE_SIGNS)
+        by_signature = self._rows.dot(features(moments)).reshape(-1, len(SEGMENTS) * ways).tolist()
+        best = list(map(max, *by_signature))
+        return [best[start : start + ways] for start in range(0, len(best), ways)]

@@ -1,11 +1,11 @@
-/* Notices an IMU that is frozen, in whole or in part. Follows frozen_imu.py and rate_check.py. */
+/* Notices an IMU that is frozen, in whole or in part. Follows health/frozen_imu.py and rate_check.py. */
 #include "locomode_internal.h"
 
 /* A leaky bucket holds the ticks by which recent intervals were too long. Its level can land exactly on the
  * limit, so it is a double as in Python, and rounds the same way. */
-static const double ALLOWED_TICKS = 1.02 * RATE_HZ / MIN_SENSOR_RATE_HZ;
-static const double TOO_SLOW = 10, FULL = 15;
-static const uint32_t LONGEST_COUNTED = 10;
+static const double ALLOWED_TICKS = (100.0 + HEALTH_RATE_TOLERANCE) * RATE_HZ / (100 * MIN_SENSOR_RATE_HZ);
+static const double TOO_SLOW = HEALTH_TOO_SLOW_ABOVE_TICKS, FULL = HEALTH_MAX_EXCESS_TICKS;
+static const uint32_t LONGEST_COUNTED = HEALTH_LONGEST_COUNTED_TICKS;
 
 static const char TOO_FEW_CHANGES[] = "changes too rarely for gait; raise its sample rate";
 
@@ -37,7 +37,7 @@ static void note_gyro_change(locomode_imu_health *imu) {
 static const char *frozen_part(locomode_imu_health *imu, bool turning, uint32_t tick, uint32_t limit_ticks) {
     if (tick - imu->acc_changed_at >= limit_ticks) return "has a frozen accelerometer";
     if (tick - imu->gyro_changed_at >= limit_ticks &&
-        (turning || locomode_distance(imu->acc, imu->acc_when_gyro_changed) > SHAKEN))
+        (turning || locomode_distance(imu->acc, imu->acc_when_gyro_changed) > HEALTH_SHAKEN_ABOVE))
         imu->gyro_is_frozen = true; /* and so it stays, until the gyroscope changes */
     return imu->gyro_is_frozen ? "has a frozen gyroscope" : NULL;
 }
@@ -45,7 +45,7 @@ static const char *frozen_part(locomode_imu_health *imu, bool turning, uint32_t 
 /* Returns the problem, or NULL if there is none. */
 const char *locomode_check_frozen(locomode_imu_health *imu, const float *axes, bool is_whole, uint32_t tick,
                                   uint32_t limit_ticks) {
-    const uint32_t extended_limit = limit_ticks + FROZEN_GRACE_TICKS;
+    const uint32_t extended_limit = limit_ticks + HEALTH_FROZEN_GRACE_TICKS;
     bool new_acc = !imu->has_sample || differs(axes, imu->acc);
     bool new_gyro = !imu->has_sample || differs(axes + 3, imu->gyro);
     if (!imu->is_repeating) {
@@ -59,12 +59,13 @@ const char *locomode_check_frozen(locomode_imu_health *imu, const float *axes, b
     imu->is_repeating = true;
     if (!new_acc && !new_gyro) {
         imu->repeats++;
-        if (tick - imu->changed_at >= (imu->repeats < FROZEN_AFTER_REPEATS ? extended_limit : limit_ticks))
+        const bool is_slow = imu->repeats < HEALTH_FROZEN_AFTER_REPEATS;
+        if (tick - imu->changed_at >= (is_slow ? extended_limit : limit_ticks))
             return "is frozen: it repeats one sample";
         return imu->excess_ticks > TOO_SLOW ? TOO_FEW_CHANGES : NULL;
     }
     /* At rest, a coarse sensor may repeat itself by chance. */
-    bool turning = locomode_norm(axes + 3) > TURNING;
+    bool turning = locomode_norm(axes + 3) > HEALTH_TURNING_ABOVE;
     uint32_t interval = turning && imu->repeats ? tick - imu->changed_at : 1;
     bool too_slow = locomode_is_too_slow(&imu->excess_ticks, interval);
     note_change(imu, axes, tick);

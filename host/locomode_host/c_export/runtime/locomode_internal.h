@@ -34,6 +34,22 @@ static inline locomode_problem problem_of(const char *subject, const char *text)
     return problem;
 }
 
+static inline void report_outage(locomode_record *record, uint8_t status, locomode_problem problem) {
+    record->has_outage = true;
+    record->choice = no_mode(status);
+    record->problem = problem;
+}
+
+static inline void report_overflow(locomode_record *record) {
+    report_outage(record, LOCOMODE_SENSOR_FAULT, problem_of("the samples", "are too large for this model"));
+}
+
+/* Each stage has the two functions of `Stage` in stage.py. LOCOMODE_STAGES names the model's, in order. */
+#define DECLARE_STAGE(name)                                \
+    void locomode_##name##_update(locomode_recognizer *leg); \
+    void locomode_##name##_interrupt(locomode_recognizer *leg);
+LOCOMODE_STAGES(DECLARE_STAGE)
+
 /* locomode_math.c */
 bool locomode_all_finite(const float *values, int count);
 int locomode_argmax(const float *values, int count);
@@ -44,13 +60,12 @@ float locomode_log_sum_exp(const float *values, int count);
 void locomode_read_imu(const locomode_imu *imu, const float *sample, float *axes);
 void locomode_apply_layer(const locomode_layer *layer, const float *inputs, float *outputs);
 
-/* locomode_frozen_imu.c and locomode_sample_health.c */
+/* locomode_frozen_imu.c */
 bool locomode_is_too_slow(double *excess_ticks, uint32_t ticks_since_last);
 const char *locomode_check_frozen(locomode_imu_health *imu, const float *axes, bool is_whole, uint32_t tick,
                                   uint32_t limit_ticks);
-uint8_t locomode_check_health(locomode_health *health, const float *sample, uint32_t limit_ticks);
 
-/* locomode_setup_*.c */
+/* locomode_motion.c and locomode_setup_*.c */
 typedef struct {
     const locomode_moments *moments;
     bool is_gait;
@@ -63,27 +78,12 @@ void locomode_interrupt_motion(locomode_motion_tracker *tracker);
 void locomode_score_signatures(const locomode_moments *moments, float *scores);
 locomode_evidence locomode_apply_rule(int rule, const locomode_checked_imu *imu,
                                       const locomode_motion *motion);
-void locomode_check_setup(locomode_setup *setup, const float *sample);
-void locomode_interrupt_setup(locomode_setup *setup);
 
 /* locomode_rnn.c, or for a tree the last two from locomode_tree.c. All zeros is a network's reset state. */
 bool locomode_push_rnn(const locomode_rnn *rnn, locomode_counters *counters, float *memory,
                        const float *sample, locomode_workspace *work);
 void locomode_push_classifier(locomode_classifier *classifier, const float *sample, locomode_workspace *work);
 void locomode_classify(locomode_classifier *classifier, locomode_workspace *work);
-
-/* locomode_filter.c */
-locomode_choice locomode_update_filter(locomode_filter *filter, const locomode_classifier *classifier,
-                                       float angular_rate);
-
-/* locomode_posture_gate.c */
-void locomode_reset_gate(locomode_gate *gate);
-locomode_choice locomode_update_gate(locomode_recognizer *leg, locomode_choice choice);
-
-/* locomode_gait.c */
-void locomode_reset_gait(locomode_gait_tracker *gait);
-void locomode_push_gait(locomode_gait_tracker *gait, const float *sample, locomode_workspace *work);
-bool locomode_has_gait(const locomode_gait_tracker *gait, uint8_t mode);
 
 #ifdef __cplusplus
 }

@@ -3,71 +3,46 @@
 
 #define TICK_US (INT32_C(1000000) / RATE_HZ)
 
-/* Reports `status`, and empties the window. What is known about the sensors' set-up stays. */
-static void invalidate(locomode_recognizer *leg, uint8_t status, locomode_problem problem) {
-    leg->filled_ticks = 0;
-    leg->choice = no_mode(status);
-    leg->problem = problem;
-    memset(&leg->classifier, 0, sizeof leg->classifier);
-    memset(&leg->filter, 0, sizeof leg->filter);
-    locomode_reset_gate(&leg->gate);
-    locomode_reset_gait(&leg->gait);
+typedef struct {
+    void (*update)(locomode_recognizer *leg), (*interrupt)(locomode_recognizer *leg);
+} stage;
+
+#define STAGE_FUNCTIONS(name) {locomode_##name##_update, locomode_##name##_interrupt},
+static const stage STAGES[] = {LOCOMODE_STAGES(STAGE_FUNCTIONS)};
+#define END_OF_STAGES (STAGES + sizeof STAGES / sizeof *STAGES)
+
+static void interrupt_stages(locomode_recognizer *leg, const stage *found_by) {
+    for (const stage *each = STAGES; each < END_OF_STAGES; each++)
+        if (each != found_by) each->interrupt(leg);
 }
 
 static void interrupt(locomode_recognizer *leg, uint8_t status, locomode_problem problem) {
-    locomode_interrupt_setup(&leg->setup);
-    invalidate(leg, status, problem);
-}
-
-static void decide(locomode_recognizer *leg) {
-    locomode_choice choice = no_mode(LOCOMODE_SENSOR_FAULT);
-    locomode_classify(&leg->classifier, &leg->workspace);
-    if (locomode_all_finite(leg->classifier.log_probabilities, LOCOMODE_MODES))
-        choice = locomode_update_filter(&leg->filter, &leg->classifier, leg->health.angular_rate);
-    leg->classifier.is_new = false;
-    if (choice.status == LOCOMODE_SENSOR_FAULT)
-        interrupt(leg, LOCOMODE_SENSOR_FAULT, problem_of("the samples", "are too large for this model"));
-    else leg->choice = locomode_update_gate(leg, choice);
+    report_outage(&leg->record, status, problem);
+    interrupt_stages(leg, NULL);
 }
 
 static void tick(locomode_recognizer *leg, const float *sample) {
-    const uint32_t limit_ticks = (leg->age_limit_ms + TICK_MS - 1) / TICK_MS;
-    const uint8_t status = locomode_check_health(&leg->health, sample, limit_ticks);
-    if (status != LOCOMODE_OK) {
-        interrupt(leg, status, leg->health.problem);
-        return;
-    }
-    if (sample && !leg->health.is_dropout) {
-        memcpy(leg->held_sample, sample, sizeof leg->held_sample);
-    } else if (!leg->filled_ticks && !leg->setup.problem.text) {
-        return; /* the held sample is from before a break */
-    }
-
-    locomode_check_setup(&leg->setup, leg->held_sample);
-    if (leg->setup.problem.text) {
-        invalidate(leg, LOCOMODE_SENSOR_FAULT, leg->setup.problem);
-        return;
-    }
-    locomode_push_classifier(&leg->classifier, leg->held_sample, &leg->workspace);
-    locomode_push_gait(&leg->gait, leg->held_sample, &leg->workspace);
-    if (leg->filled_ticks < LOCOMODE_WINDOW) {
-        if (++leg->filled_ticks < LOCOMODE_WINDOW) leg->choice = no_mode(LOCOMODE_STARTING);
-        else decide(leg);
-    } else if (leg->health.unchanged_ticks <= MAX_HELD_TICKS) {
-        decide(leg);
+    leg->record.new_sample = sample;
+    for (const stage *each = STAGES; each < END_OF_STAGES; each++) {
+        each->update(leg);
+        if (leg->record.has_outage) {
+            interrupt_stages(leg, each);
+            return;
+        }
     }
 }
 
 static locomode_decision report(const locomode_recognizer *leg) {
-    const locomode_choice *choice = &leg->choice;
+    const locomode_record *record = &leg->record;
+    const locomode_choice *choice = &record->choice;
     const uint32_t age_ticks = leg->health.tick - leg->health.sampled_at;
     locomode_decision decision = {choice->mode, choice->status, choice->confidence, false, false, 0.0f, 0};
     decision.sample_age_ms = (uint16_t)(age_ticks < UINT16_MAX / TICK_MS ? age_ticks * TICK_MS : UINT16_MAX);
-    if (choice->status == LOCOMODE_OK && leg->health.unchanged_ticks <= MAX_HELD_TICKS &&
-        locomode_has_gait(&leg->gait, choice->mode)) {
+    if (choice->status == LOCOMODE_OK && record->has_gait &&
+        record->unchanged_ticks <= HEALTH_MAX_HELD_TICKS) {
         decision.has_gait = true;
-        decision.contact = leg->gait.contact;
-        decision.phase = leg->gait.phase;
+        decision.contact = record->contact;
+        decision.phase = record->phase;
     }
     return decision;
 }
@@ -95,7 +70,7 @@ bool locomode_reset_with(locomode_recognizer *leg, uint16_t age_limit_ms, bool c
     memset(leg, 0, sizeof *leg);
     leg->age_limit_ms = age_limit_ms;
     leg->calibrated = calibrated;
-    invalidate(leg, LOCOMODE_STARTING, problem_of(NULL, NULL));
+    interrupt(leg, LOCOMODE_STARTING, problem_of(NULL, NULL));
     return true;
 }
 
@@ -131,8 +106,8 @@ locomode_decision locomode_step_at(locomode_recognizer *leg, const float *sample
 }
 
 locomode_problem locomode_last_problem(const locomode_recognizer *leg) {
-    const uint8_t status = leg->choice.status;
-    if (status == LOCOMODE_SENSOR_LOST || status == LOCOMODE_SENSOR_FAULT) return leg->problem;
+    const uint8_t status = leg->record.choice.status;
+    if (status == LOCOMODE_SENSOR_LOST || status == LOCOMODE_SENSOR_FAULT) return leg->record.problem;
     return problem_of("", "");
 }
 

@@ -1,4 +1,4 @@
-/* The recurrent network of `rnn-plus`, which gait uses too. Follows inference/rnn_plus_reference.py.
+/* The recurrent network of `rnn-plus`, which gait uses too. Follows networks/rnn_plus_reference.py.
  *
  * It runs once per hop, which is every 4th tick:
  *

@@ -1,4 +1,4 @@
-/* Proves that this processor and compiler give the trainer's answers. Follows model_loader.py. */
+/* Proves that this processor and compiler give the trainer's answers. Follows the stages' `verify`. */
 #include "locomode_internal.h"
 
 static bool are_close(const float *computed, const float *expected, int count) {
@@ -41,7 +41,7 @@ static bool gait_passes(locomode_gait_tracker *gait, locomode_workspace *work) {
 
 bool locomode_self_test(locomode_recognizer *leg) {
     locomode_reset(leg);
-    bool passes = classifier_passes(&leg->classifier, &leg->workspace);
+    bool passes = classifier_passes(&leg->network, &leg->workspace);
 #if LOCOMODE_HAS_GAIT
     passes = passes && gait_passes(&leg->gait, &leg->workspace);
 #endif

@@ -2,7 +2,7 @@
  * Follows setup/rules.py. */
 #include "locomode_internal.h"
 
-#if LOCOMODE_CHECKED_IMUS
+#if LOCOMODE_HAS_SETUP
 
 static const locomode_evidence SOUND = {-1.0f, NULL}, NO_EVIDENCE = {0.0f, NULL};
 static const float RADIANS_PER_DEGREE = PI / 180.0f, TINY = 1e-6f;
@@ -16,22 +16,22 @@ static locomode_evidence against(float weight, const char *problem) {
 static bool is_whole(const locomode_checked_imu *imu) { return imu->imu.axes[1] >= 0; }
 
 static bool swings(const locomode_checked_imu *imu, const locomode_motion *motion) {
-    return motion->is_gait && imu->segment >= 0 && motion->turning > MIN_SWING_RATE;
+    return motion->is_gait && imu->segment >= 0 && motion->turning > SETUP_MIN_SWING_RATE;
 }
 
 static float certainty(int segment, const locomode_motion *motion) {
-    float full_rate = segment == SEGMENT_THIGH ? FULL_THIGH_SWING_RATE : FULL_SWING_RATE;
+    float full_rate = segment == SEGMENT_THIGH ? SETUP_FULL_THIGH_SWING_RATE : SETUP_FULL_SWING_RATE;
     float share = smaller(motion->turning / full_rate, 1.0f);
     return share * share;
 }
 
 /* The accelerometer must feel gravity. */
 static locomode_evidence gravity(const locomode_checked_imu *imu, const locomode_motion *motion) {
-    static const float at_rest[] = GRAVITY_AT_REST, in_gait[] = GRAVITY_IN_GAIT;
+    static const float at_rest[] = SETUP_GRAVITY_AT_REST, in_gait[] = SETUP_GRAVITY_IN_GAIT;
     const float *limits = motion->is_gait ? in_gait : at_rest, in_g = motion->gravity / GRAVITY;
     /* Without its y axis, a leg that leans sideways shows only a part of gravity. */
     if (in_g > (is_whole(imu) ? limits[0] : limits[0] / 2.0f) && in_g < limits[1])
-        return in_g < 1.5f ? SOUND : NO_EVIDENCE; /* gait hides an error that rest shows */
+        return in_g < SETUP_GRAVITY_IS_SOUND_BELOW ? SOUND : NO_EVIDENCE;
     return against(1.0f, "does not read gravity as 9.8 m/s^2; check the accelerometer's unit and range, that "
                          "its three axes work, and that gravity is not taken out");
 }
@@ -39,7 +39,7 @@ static locomode_evidence gravity(const locomode_checked_imu *imu, const locomode
 static bool has_dead_direction(const locomode_vector_moments *vector) {
     const float xx = vector->covariance[0][0], xy = vector->covariance[0][1], xz = vector->covariance[0][2];
     const float yy = vector->covariance[1][1], yz = vector->covariance[1][2], zz = vector->covariance[2][2];
-    const float total = xx + yy + zz, least = DEAD_SHARE * DEAD_SHARE * total;
+    const float total = xx + yy + zz, least = SETUP_DEAD_SHARE * SETUP_DEAD_SHARE * total;
     if (xx <= least || yy <= least || zz <= least) return true;
     /* The determinant over the sum of the minors is close to the variance in the quietest direction. */
     const float minors = (yy * zz - yz * yz) + (xx * zz - xz * xz) + (xx * yy - xy * xy);
@@ -62,13 +62,13 @@ static locomode_evidence dead_axes(const locomode_checked_imu *imu, const locomo
 /* The gyroscope must explain how much the acceleration, and gravity in it, swings about. */
 static locomode_evidence gyro_scale(const locomode_checked_imu *imu, const locomode_motion *motion) {
     if (!motion->is_gait) return NO_EVIDENCE;
-    const float usual = imu->segment >= 0 ? USUAL_SHAKE_PER_RATE : TRUNK_SHAKE_PER_RATE;
+    const float usual = imu->segment >= 0 ? SETUP_LEG_SHAKE_PER_RATE : SETUP_TRUNK_SHAKE_PER_RATE;
     const float factor = larger(motion->shake / usual, TINY) / larger(motion->turning, TINY);
-    if (factor >= MAX_GYRO_TOO_SMALL)
+    if (factor >= SETUP_MAX_GYRO_TOO_SMALL)
         return against(1.0f,
                        "has angular rates too small to explain how gravity turns; check the gyroscope's "
                        "range, and that its rates are converted to rad/s only once");
-    if (factor <= 1.0f / MAX_GYRO_TOO_LARGE)
+    if (factor <= 1.0f / SETUP_MAX_GYRO_TOO_LARGE)
         return against(1.0f,
                        "has angular rates too large to explain how gravity turns; check the gyroscope's "
                        "range, and that its rates are in rad/s, not deg/s");
@@ -81,7 +81,7 @@ static locomode_evidence gyro_offset(const locomode_checked_imu *imu, const loco
     const float cross[3] = {a[1] * w[2] - a[2] * w[1], a[2] * w[0] - a[0] * w[2], a[0] * w[1] - a[1] * w[0]};
     const float rate = locomode_norm(cross) / larger(motion->gravity, TINY);
     (void)imu;
-    if (rate < (motion->is_gait ? MAX_OFFSET_IN_GAIT : MAX_OFFSET_AT_REST)) return SOUND;
+    if (rate < (motion->is_gait ? SETUP_MAX_OFFSET_IN_GAIT : SETUP_MAX_OFFSET_AT_REST)) return SOUND;
     return against(1.0f, "turns by its gyroscope, but gravity does not turn; check the gyroscope's unit, and "
                          "zero its offset while it lies still");
 }
@@ -90,9 +90,11 @@ static locomode_evidence gyro_offset(const locomode_checked_imu *imu, const loco
 static locomode_evidence upright(const locomode_checked_imu *imu, const locomode_motion *motion) {
     if (!motion->is_gait) return NO_EVIDENCE;
     const float *acc = motion->moments->acc.mean;
-    const float least_z = imu->segment == SEGMENT_FOOT ? cosf(MAX_FOOT_TILT_DEGREES * RADIANS_PER_DEGREE)
-                                                       : cosf(MAX_TILT_DEGREES * RADIANS_PER_DEGREE);
-    const bool leans_sideways = fabsf(acc[1]) > sinf(MAX_ROLL_DEGREES * RADIANS_PER_DEGREE) * motion->gravity;
+    const float max_tilt =
+        imu->segment == SEGMENT_FOOT ? SETUP_MAX_FOOT_TILT_DEGREES : SETUP_MAX_TILT_DEGREES;
+    const float least_z = cosf(max_tilt * RADIANS_PER_DEGREE);
+    const float most_y = sinf(SETUP_MAX_ROLL_DEGREES * RADIANS_PER_DEGREE);
+    const bool leans_sideways = fabsf(acc[1]) > most_y * motion->gravity;
     if (acc[2] > least_z * motion->gravity && !leans_sideways) return SOUND;
     if (acc[2] < -motion->gravity / 2.0f)
         return against(1.0f, "seems to be upside down, or to give gravity the other sign; check its axes");
@@ -105,11 +107,11 @@ static locomode_evidence swing_axis(const locomode_checked_imu *imu, const locom
     const locomode_vector_moments *gyro = &motion->moments->gyro;
     const float x = gyro->covariance[0][0], y = gyro->covariance[1][1], z = gyro->covariance[2][2];
     const float weight = certainty(imu->segment, motion);
-    if (y <= MIN_PITCH_SHARE * (x + y))
+    if (y <= SETUP_MIN_PITCH_SHARE * (x + y))
         return against(weight,
                        "swings about x, not y, so it seems to be on the side of the leg; check its axes");
     /* A thigh may well twist more than it swings. */
-    if (imu->segment == SEGMENT_THIGH || y > MIN_PITCH_SHARE * (y + z)) return SOUND;
+    if (imu->segment == SEGMENT_THIGH || y > SETUP_MIN_PITCH_SHARE * (y + z)) return SOUND;
     return against(weight, "swings about z, not y; check the order of its axes");
 }
 
@@ -138,10 +140,10 @@ static locomode_evidence stride_shape(const locomode_checked_imu *imu, const loc
     const int own = imu->segment * ORIENTATIONS + AS_EXPECTED;
     int rival = -1;
     for (int i = 0; i < SEGMENTS * ORIENTATIONS; i++) {
-        if (moves_similarly(imu->segment, i / ORIENTATIONS)) scores[i] -= SIMILAR_MARGIN;
+        if (moves_similarly(imu->segment, i / ORIENTATIONS)) scores[i] -= SETUP_SIMILAR_MARGIN;
         if (i != own && (rival < 0 || scores[i] > scores[rival])) rival = i;
     }
-    const float weight = (scores[rival] - scores[own] - SIGNATURE_MARGIN) / SIGNATURE_SCALE;
+    const float weight = (scores[rival] - scores[own] - SETUP_SIGNATURE_MARGIN) / SETUP_SIGNATURE_SCALE;
     if (weight <= 0.0f) return against(larger(weight, -1.0f), NULL);
     const int seen = rival / ORIENTATIONS;
     return against(smaller(weight, certainty(seen, motion)),

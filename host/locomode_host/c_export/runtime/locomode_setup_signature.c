@@ -2,7 +2,7 @@
  * Follows setup/signature.py. */
 #include "locomode_internal.h"
 
-#if LOCOMODE_CHECKED_IMUS
+#if LOCOMODE_HAS_SETUP
 
 enum { FORWARD, UPWARD, RATE, ANGLE, RATE_CHANGE };
 

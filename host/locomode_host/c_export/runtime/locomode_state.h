@@ -22,6 +22,23 @@ typedef struct {
     float confidence;
 } locomode_choice;
 
+/* What passes through the stages. Follows `Record` in stage.py, which explains the fields. */
+typedef struct {
+    locomode_choice choice;
+    bool has_gait, contact;
+    float phase;
+
+    const float *new_sample;
+    bool has_outage; /* a stage sets this to end the tick. The choice then has the status */
+    locomode_problem problem, setup_problem;
+
+    float sample[LOCOMODE_CHANNELS], angular_rate;
+    int warm_up_ticks;
+    uint32_t unchanged_ticks;
+    bool decides, is_at_rest, is_stepping, has_stepped;
+    int32_t quiet_ticks, ticks_since_contact_changed;
+} locomode_record;
+
 /* locomode_frozen_imu.c */
 typedef struct {
     float acc[3], gyro[3], acc_when_gyro_changed[3];
@@ -32,7 +49,7 @@ typedef struct {
     double excess_ticks;
 } locomode_imu_health;
 
-/* locomode_sample_health.c */
+/* locomode_health.c */
 typedef struct {
     locomode_imu_health imus[LOCOMODE_AT_LEAST_1(LOCOMODE_IMUS)];
     uint32_t tick, sampled_at;
@@ -44,7 +61,7 @@ typedef struct {
     locomode_problem problem;
 } locomode_health;
 
-/* locomode_setup_motion.c */
+/* locomode_motion.c */
 typedef struct {
     float mean[3], covariance[3][3];
 } locomode_vector_moments;
@@ -62,7 +79,7 @@ typedef struct {
     locomode_moments second, gait;
 } locomode_motion_tracker;
 
-/* locomode_setup_monitor.c */
+/* locomode_setup.c */
 typedef struct {
     float weight; /* from -1, for a sound set-up, to 1, for a wrong one */
     const char *problem;
@@ -80,7 +97,6 @@ typedef struct {
 typedef struct {
     locomode_imu_setup imus[LOCOMODE_AT_LEAST_1(LOCOMODE_CHECKED_IMUS)];
     int next_turn;
-    locomode_problem problem;
 } locomode_setup;
 
 /* locomode_rnn.c and locomode_tree.c. The networks take turns in one workspace. */
@@ -105,17 +121,17 @@ typedef struct {
 typedef struct {
     bool has_mode;
     int current; /* an index into the model's modes */
-    int32_t quiet_ticks;
     float belief[LOCOMODE_MODES];
     locomode_choice choice;
 } locomode_filter;
 
 /* locomode_posture_gate.c */
 typedef struct {
-    bool is_on_feet, suspects_sitting, has_stepped, is_sure, has_means;
+    int state;
+    bool was_sure, has_means;
     float fast_pitch, fast_roll, slow_pitch, slow_roll, deepest_lean;
     int32_t standing_ticks, lean_ticks, since_leaned, since_returned, since_seated;
-} locomode_gate;
+} locomode_posture_gate;
 
 /* locomode_gait.c */
 typedef struct {
@@ -124,7 +140,7 @@ typedef struct {
     float outputs[LOCOMODE_GAIT_OUTPUTS];
     bool is_stepping, contact;
     int ticks_to_skip, contact_output;
-    int32_t swing_ticks, stance_ticks;
+    int32_t ticks_since_contact_changed;
     float phase, estimate, rate;
 } locomode_gait_tracker;
 
@@ -138,16 +154,13 @@ typedef struct {
 typedef struct {
     uint32_t age_limit_ms; /* 0 until the first reset */
     bool calibrated;
-    int filled_ticks;
-    float held_sample[LOCOMODE_CHANNELS];
-    locomode_choice choice;
-    locomode_problem problem;
+    locomode_record record;
     locomode_clock clock;
     locomode_health health;
     locomode_setup setup;
-    locomode_classifier classifier;
+    locomode_classifier network;
     locomode_filter filter;
-    locomode_gate gate;
+    locomode_posture_gate posture_gate;
     locomode_gait_tracker gait;
     locomode_workspace workspace;
 } locomode_recognizer;

@@ -1,4 +1,4 @@
-/* A tree with one small network per node. Follows inference/tree.py and inference/ibpnn.py.
+/* A tree with one small network per node. Follows networks/published/tree.py and networks/published/ibpnn.py.
  *
  * With x the standardised inputs, each node computes one of
  *

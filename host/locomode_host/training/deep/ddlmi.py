@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locomode_device.learning.labelled_ticks import NO_LABEL, valid_runs
-from locomode_device.recognition.inference.angles import SegmentAngles, places_with_angle
+from locomode_device.recognition.networks.published.angles import SegmentAngles, places_with_angle
 from locomode_host.training.dataset import Dataset
 from locomode_host.training.deep.task import Preprocessing, Task
 from locomode_shared.modes import LEVEL_MODES, SLOPED_MODES

@@ -10,7 +10,7 @@ import numpy as np
 from onnx import TensorProto, checker, helper, numpy_helper
 from torch import Tensor, nn
 
-from locomode_device.recognition.inference.deep import INPUT, OUTPUT
+from locomode_device.recognition.networks.published.deep import INPUT, OUTPUT
 from locomode_host.training.deep.layers import LastState, PreprocessingLayer, SeededDropout, SigmoidRnn
 from locomode_host.training.deep.task import Task
 

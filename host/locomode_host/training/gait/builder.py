@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from locomode_device.learning.gradient_descent import Schedule
 from locomode_device.learning.network import Network
 from locomode_device.recognition.gait import ARRAY_PREFIX, GAIT, gait_arrays
-from locomode_device.recognition.inference.rnn_plus import FrontEnd
+from locomode_device.recognition.networks.rnn_plus import FrontEnd
 from locomode_host.training.fitted import Job, Progress
 from locomode_host.training.gait.fitting import FRONT_END, fit_gait, new_network, stored_arrays
 from locomode_host.training.gait.walks import Walk, walks_of
@@ -53,7 +53,7 @@ def with_gait(model: Model, network: GaitNetwork) -> Model:
     assert place
     positions = [model.channels.index(name) for name in sagittal_channels(place)]
     return dataclasses.replace(
-        model,
+        model.with_stage(GAIT),
         settings=model.settings | {GAIT: network.front_end | {"channels": positions}},
         provenance=model.provenance | {GAIT: network.origin},
         arrays=model.arrays | {ARRAY_PREFIX + name: array for name, array in network.arrays.items()},
@@ -61,7 +61,7 @@ def with_gait(model: Model, network: GaitNetwork) -> Model:
 
 
 def gait_network_of(model: Model) -> GaitNetwork | None:
-    if GAIT not in model.settings:
+    if GAIT not in model.stages:
         return None
     front_end = {name: model.settings[GAIT][name] for name in FRONT_END}
     return GaitNetwork(front_end, gait_arrays(model.arrays), str(model.provenance.get(GAIT, "")))

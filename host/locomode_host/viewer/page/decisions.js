@@ -4,13 +4,8 @@ import { Series } from "./decimation.js";
 import { byId, notify } from "./dom.js";
 import { Panel } from "./panel.js";
 
-const PANELS = {
-  confidence: [{ source: "confidence", name: "", colour: "#39424c" }],
-  gait: [
-    { source: "contact", name: "contact", colour: "#9aa5b1" },
-    { source: "phase", name: "phase", colour: "#8e44ad" },
-  ],
-};
+const ONLY_LINE = "#39424c";
+const COLOURS = ["#8e44ad", "#9aa5b1", "#1f77b4", "#d9822b"];
 
 export async function showDecisions(number, modelName, { labels, timeline }) {
   const status = byId("model-status");
@@ -23,12 +18,14 @@ export async function showDecisions(number, modelName, { labels, timeline }) {
     notify(error.message);
     return;
   }
-  for (const [title, lines] of Object.entries(PANELS)) {
-    if (!lines.every(({ source }) => output.series.includes(source))) continue;
-    const loaded = await Promise.all(lines.map(async (line) => {
-      return { ...line, series: new Series(await getArray(`${number}/model/${line.source}`, Float32Array)) };
+  for (const { title, lines, range } of output.panels) {
+    const loaded = await Promise.all(lines.map(async (name, index) => {
+      const series = new Series(await getArray(`${number}/model/${name}`, Float32Array));
+      if (lines.length === 1) return { name: "", colour: ONLY_LINE, series };
+      return { name, colour: COLOURS[index % COLOURS.length], series };
     }));
-    const panel = new Panel(byId("model-panels"), title, "", loaded, [0, 1]);
+    // The first line is drawn last, so that it lies on top.
+    const panel = new Panel(byId("model-panels"), title, "", loaded.reverse(), range);
     await panel.ready;
     timeline.modelPanels.push(panel);
   }

@@ -1,0 +1,100 @@
+"""Judges samples, tick by tick: too old, too rare, frozen or impossible."""
+
+from collections.abc import Sequence
+from math import hypot, isfinite
+
+from locomode_device.recognition.health.frozen_imu import FrozenImuCheck
+from locomode_device.recognition.health.parameters import DEFAULT_HEALTH, HealthParameters
+from locomode_device.recognition.health.rate_check import RateCheck
+from locomode_device.recognition.stage import Cause, Outage, Sensors
+from locomode_shared.channels import find_imus, outside_imus
+from locomode_shared.modes import Status
+from locomode_shared.timing import MIN_SENSOR_RATE_HZ, ticks_in
+
+_FAULT = Status.SENSOR_FAULT
+_TOO_OLD = Outage(Status.SENSOR_LOST, "no new sample within the age limit")
+_TOO_RARE = Outage(_FAULT, f"samples come at under {MIN_SENSOR_RATE_HZ} Hz, which is too slow for gait")
+
+
+class SampleHealth:
+    """Says on each tick whether the newest sample may be used. `outage` is the last answer."""
+
+    def __init__(
+        self,
+        channels: Sequence[str],
+        sensors: Sensors,
+        parameters: HealthParameters = DEFAULT_HEALTH,
+        bridges_zeros: bool = False,
+    ) -> None:
+        """Some wireless sensors send zeros in place of a lost packet. With `bridges_zeros`, that counts as no
+        new sample for as long as a sound one may be held, and `is_dropout` is set.
+        """
+        self._limits, self._max_dropout_ticks = parameters, parameters.max_held_ticks * bridges_zeros
+        self._imus = [
+            FrozenImuCheck(place, imu, sensors.own_limits_s.get(place, sensors.age_limit_s), parameters)
+            for place, imu in find_imus(channels).items()
+        ]
+        self._others = [(index, channels[index]) for index in outside_imus(channels)]
+        self._age_limit_ticks = ticks_in(sensors.age_limit_s)
+        self.reset()
+
+    def reset(self) -> None:
+        self._tick = self._sampled_at = 0
+        self._rate = RateCheck(self._limits)
+        for imu in self._imus:
+            imu.reset()
+        self.outage: Outage | None = Outage(Status.STARTING)
+        self.is_dropout = False
+        self.unchanged_ticks = 0  # of the IMU that has not changed for longest
+        self.angular_rate = 0.0  # in rad/s, of the IMU that turns fastest
+
+    def check(self, sample: Sequence[float] | None) -> Outage | None:
+        """Call once a tick. None means that the newest sample may be used, or held."""
+        self._tick = tick = self._tick + 1
+        age = tick - self._sampled_at
+        if sample is None:
+            self.unchanged_ticks += 1
+            if age >= self._age_limit_ticks:
+                self.outage = _TOO_OLD
+            return self.outage
+        self.is_dropout, outage = False, self._inspect(sample, tick)
+        if outage and outage.cause is Cause.ZEROS and not self.outage and age <= self._max_dropout_ticks:
+            self.is_dropout = True
+            self.unchanged_ticks += 1
+            return None
+        self._sampled_at = tick
+        if (age > 1 or self._rate.excess_ticks) and self._rate.too_slow(age):
+            outage = _TOO_RARE
+        self.outage = outage
+        return outage
+
+    def _inspect(self, sample: Sequence[float], tick: int) -> Outage | None:
+        """Returns what is wrong with a new sample, if anything."""
+        limits, unchanged, fastest = self._limits, 0, 0.0
+        for imu in self._imus:
+            acc, gyro = imu.acc(sample), imu.gyro(sample)
+            acceleration, angular_rate = hypot(*acc), hypot(*gyro)
+            # Written so that NaN fails too.
+            if not (acceleration <= limits.max_acceleration and angular_rate <= limits.max_angular_rate):
+                if isfinite(acceleration + angular_rate):
+                    return imu.fault("reads beyond any IMU's range; use m/s^2 and rad/s")
+                return imu.fault("reads NaN or infinity")
+            if acceleration > limits.weightless_below:
+                imu.gravity_seen_at = tick
+            elif imu.needs_gravity and (
+                not acceleration or tick - imu.gravity_seen_at >= imu.extended_limit_ticks
+            ):
+                return imu.fault("reads zeros, without even gravity", Cause.ZEROS)
+            if imu.is_changing and acc != imu.last_acc and gyro != imu.last_gyro:
+                imu.last_acc, imu.last_gyro, imu.changed_at = acc, gyro, tick
+            elif outage := imu.check_repeats(acc, gyro, tick):
+                return outage
+            else:
+                unchanged = max(unchanged, tick - imu.changed_at)
+            if angular_rate > fastest:
+                fastest = angular_rate
+        for index, name in self._others:
+            if not abs(sample[index]) <= limits.max_other_value:
+                return Outage(_FAULT, f"{name} reads NaN or a value beyond {limits.max_other_value:g}")
+        self.unchanged_ticks, self.angular_rate = unchanged, fastest
+        return None

@@ -1,0 +1,67 @@
+"""Sorts each second of one IMU's samples into rest, gait or neither, and averages the recent gait."""
+
+import math
+from collections.abc import Sequence
+
+from locomode_device.recognition.motion.moments import ACC, GYRO, Moments
+from locomode_device.recognition.motion.parameters import DEFAULT_MOTION, MotionParameters
+
+_Matrix = Sequence[Sequence[float]]
+
+
+class Motion:
+    """Means and 3 x 3 covariances of the low-passed acceleration in m/s^2, and of the rate in rad/s.
+
+    `shake` and `turning` are the standard deviations of those two vectors.
+    """
+
+    def __init__(self, moments: Moments, is_gait: bool = False) -> None:
+        self.moments, self.is_gait = moments, is_gait
+        means, *products = moments[: GYRO.stop, : GYRO.stop].tolist()
+        self.acc, self.gyro = means[ACC], means[GYRO]
+        self.acc_covariance, self.shake = _spread(self.acc, products[:3], ACC)
+        self.gyro_covariance, self.turning = _spread(self.gyro, products[3:], GYRO)
+        self.gravity = math.hypot(*self.acc)
+
+
+def _spread(mean: list[float], products: list[list[float]], columns: slice) -> tuple[_Matrix, float]:
+    """A vector's covariance matrix, and its standard deviation."""
+    x, y, z = mean
+    (xx, xy, xz), (_, yy, yz), (_, _, zz) = products[0][columns], products[1][columns], products[2][columns]
+    xx, xy, xz, yy, yz, zz = xx - x * x, xy - x * y, xz - x * z, yy - y * y, yz - y * z, zz - z * z
+    return ((xx, xy, xz), (xy, yy, yz), (xz, yz, zz)), math.sqrt(max(xx + yy + zz, 0.0))
+
+
+class MotionTracker:
+    def __init__(self, parameters: MotionParameters = DEFAULT_MOTION) -> None:
+        self._limits = parameters
+        self._gait: Moments | float = 0.0
+        self._weight, self.gait_seconds = 0.0, 0
+        self.interrupt()
+
+    @property
+    def is_moving(self) -> bool:
+        """Whether the IMU moved during the last whole second."""
+        return self._last_moving is not None
+
+    def interrupt(self) -> None:
+        """After a break in the samples. The gait so far still counts."""
+        self._last_moving: Motion | None = None
+
+    def add(self, moments: Moments) -> Motion | None:
+        """Takes one second. Returns it if it is rest, the recent gait if it is gait, and else None."""
+        second, before, limits = Motion(moments), self._last_moving, self._limits
+        moves = second.shake > limits.moving_shake * second.gravity or second.turning > limits.moving_rate
+        self._last_moving = second if moves else None
+        if not moves:
+            return second if second.shake < limits.resting_shake * second.gravity else None
+        # Sitting down and rising also move a leg, but they are brief and change its posture.
+        most_change = limits.new_posture * max(second.gravity, second.shake)
+        if before is None or math.dist(second.acc, before.acc) > most_change:
+            return None
+        self._gait = limits.kept_per_second * self._gait + moments
+        self._weight = limits.kept_per_second * self._weight + 1
+        self.gait_seconds += 1
+        return (
+            Motion(self._gait / self._weight, True) if self.gait_seconds >= limits.min_gait_seconds else None
+        )

@@ -1,0 +1,90 @@
+"""What the recognizer says on one tick, and the one table of its columns.
+
+`predict`, the daemon's CSV, run files, playback, ROS and the viewer all take their columns from `COLUMNS`.
+So a new output is one more line in `Result`. See docs/architecture.md.
+"""
+
+import dataclasses
+from collections.abc import Collection, Iterable
+from operator import attrgetter
+from typing import Any, NamedTuple, cast, get_args
+
+from locomode_shared.files.text import csv_cell
+from locomode_shared.modes import UNKNOWN, Decision, Gait, Status
+
+
+def _column(format: str = "", stage: str = "", is_share: bool = False, default: Any = None) -> Any:
+    return dataclasses.field(default=default, metadata={"column": (format, stage, is_share)})
+
+
+@dataclasses.dataclass(slots=True)
+class Result:
+    """The decision is always there. Each other output is None where it is absent.
+
+    Released programs rely on the columns that an option gives. So never add a column to the decision, or to
+    a stage that has been released.
+    """
+
+    mode: str = _column(default=UNKNOWN)
+    confidence: float = _column(".3f", is_share=True, default=0.0)
+    status: Status = _column(default=Status.STARTING)  # noqa: RUF009
+    phase: float | None = _column(".4f", stage="gait", is_share=True)
+    contact: bool | None = _column("d", stage="gait", is_share=True)
+
+    @property
+    def decision(self) -> Decision:
+        return Decision(self.mode, self.confidence, self.status)
+
+    @property
+    def gait(self) -> Gait | None:
+        return None if self.phase is None else Gait(self.phase, bool(self.contact))
+
+
+class Column(NamedTuple):
+    """One field of `Result`."""
+
+    name: str
+    type: type
+    format: str  # of a number in CSV; empty for text
+    stage: str  # the stage that gives it, which is also the option that asks for it; empty for the decision
+    is_share: bool  # whether it runs from 0 to 1
+
+    @property
+    def is_number(self) -> bool:
+        return not issubclass(self.type, str)
+
+    def cell(self, value: Any) -> str:
+        return "" if value is None else format(value, self.format)
+
+
+COLUMNS = tuple(
+    Column(field.name, cast(type, (*get_args(field.type), field.type)[0]), *field.metadata["column"])
+    for field in dataclasses.fields(Result)
+)
+# For each stage whose columns are optional, their names as a phrase for a help text.
+OPTIONAL_STAGES = {
+    stage: " and ".join(column.name for column in COLUMNS if column.stage == stage)
+    for stage in (column.stage for column in COLUMNS if column.stage)
+}
+NO_RESULT: dict[Status, Result] = {
+    status: Result(status=status) for status in Status if status is not Status.OK
+}
+values_of = attrgetter(*(column.name for column in COLUMNS))
+
+
+def chosen_columns(stages: Collection[str]) -> list[Column]:
+    """The decision's columns, and those of `stages`."""
+    return [column for column in COLUMNS if not column.stage or column.stage in stages]
+
+
+def cells(result: Result, columns: Iterable[Column]) -> list[str]:
+    return [column.cell(getattr(result, column.name)) for column in columns]
+
+
+def csv_header(columns: Iterable[Column]) -> str:
+    return ",".join(["time_s", *(column.name for column in columns)]) + "\n"
+
+
+def csv_row(time_s: float, result: Result, columns: Iterable[Column]) -> str:
+    mode, *others = cells(result, columns)  # only the mode can be a user's text
+    return ",".join([f"{time_s:.6f}".removesuffix("000"), csv_cell(mode), *others]) + "\n"
