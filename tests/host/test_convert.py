@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from locomode_host.recordings.importers.clocks import spread_bursts, times_of_day
+from locomode_host.recordings.importers.timestamps import spread_bursts, times_of_day
 from locomode_shared.axes import rotations_about
 from locomode_shared.channels import GRAVITY, imu_channels
 from locomode_shared.recordings.csv_file import read_recording, write_recording

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from frameworks.bags import ARRIVALS, KINDS, ROWS, STAMPS, TIME, topic, write_bag
 from frameworks.leg_motion import BODY
-from locomode_host.recordings.importers import ros_bag
+from locomode_host.recordings.importers.formats import ros_bag
 from locomode_shared.channels import imu_channels
 from locomode_shared.errors import LocomodeError
 from locomode_shared.recordings.csv_file import read_recording

@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from locomode_host.recordings.conversion import Request, convert
-from locomode_host.recordings.importers.clocks import unwrap_counter
-from locomode_host.recordings.importers.headings import parse_axis
+from locomode_host.recordings.importers.tables.headings import parse_axis
+from locomode_host.recordings.importers.timestamps import unwrap_counter
 from locomode_host.recordings.importers.units import parse_unit
 from locomode_shared.channels import GRAVITY, imu_channels
 from locomode_shared.errors import LocomodeError

@@ -7,7 +7,7 @@ import shutil
 import numpy as np
 import pytest
 
-from locomode_host.recordings.importers import archive
+from locomode_host.recordings.importers.public_data import archive
 from locomode_shared.channels import imu_channels
 from locomode_shared.recordings.csv_file import read_recording
 from support import WALK, changes

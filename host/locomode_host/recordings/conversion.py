@@ -8,15 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from locomode_host.recordings.importers.axis_alignment import align_axes
-from locomode_host.recordings.importers.detection import NoSensorError, read_export
 from locomode_host.recordings.importers.device import Device
-from locomode_host.recordings.importers.mapped import parse_mapping
-from locomode_host.recordings.importers.placement import assign_places, require_imu, with_time_axis
-from locomode_host.recordings.importers.ros_bag import is_bag
-from locomode_host.recordings.importers.senses import join_sense_files, sense_of
-from locomode_host.recordings.importers.time_alignment import merge_devices
-from locomode_host.recordings.importers.zero_rows import without_zero_rows
+from locomode_host.recordings.importers.formats.detection import NoSensorError, read_export
+from locomode_host.recordings.importers.formats.ros_bag import is_bag
+from locomode_host.recordings.importers.merging.axis_alignment import align_axes
+from locomode_host.recordings.importers.merging.device_checks import (
+    require_imu,
+    with_time_axis,
+    without_zero_rows,
+)
+from locomode_host.recordings.importers.merging.placement import assign_places
+from locomode_host.recordings.importers.merging.sensor_parts import join_sense_files, sense_of
+from locomode_host.recordings.importers.merging.time_alignment import merge_devices
+from locomode_host.recordings.importers.tables.column_flag import parse_mapping
 from locomode_shared.channels import channels_at, is_default_channel, summarise
 from locomode_shared.errors import LocomodeError
 from locomode_shared.files.text import column_name

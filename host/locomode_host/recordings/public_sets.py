@@ -6,8 +6,8 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from locomode_host.recordings.importers import dsa, hugadb
-from locomode_host.recordings.importers.archive import members_of
+from locomode_host.recordings.importers.public_data import dsa, hugadb
+from locomode_host.recordings.importers.public_data.archive import members_of
 from locomode_shared.errors import LocomodeError
 from locomode_shared.files.safe_io import make_folder, rename_over, require_writable
 from locomode_shared.recordings.csv_file import write_recording

@@ -1,6 +1,6 @@
-"""One reader per vendor or public data set, and the steps that make a recording from what they read.
+"""Reads sensors' own files and public data sets. See docs/converting.md.
 
-`detection.py` picks the reader for a file. `any_csv.py` reads the tables that have no reader of their own,
-and `layouts.py` lists their vendors' units. See docs/converting.md.
-May import the board's `mounting` and `sensors`, and no other folder of this package.
+`formats/` reads a file into `Device`s, with the help of `tables/`. `merging/` makes one recording of them.
+`public_data/` reads the data sets. The loose files here import none of these folders.
+May import the board's `mounting`, `opensourceleg`, `ros` and `sensors`, and no other folder of this package.
 """

@@ -1,22 +1,12 @@
 """What one sensor recorded, in SI units and its own axes."""
 
-import math
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_shared.channels import GRAVITY
-
 ACC, GYRO = ([f"{quantity}_{axis}" for axis in "xyz"] for quantity in ("acc", "gyro"))
-DEGREE = math.radians(1)
-# To m/s^2, rad/s, rad and s.
-UNITS = {
-    **{"m/s2": 1, "g": GRAVITY, "mg": GRAVITY / 1000},
-    **{"rad/s": 1, "deg/s": DEGREE, "mdeg/s": DEGREE / 1000, "rad": 1, "deg": DEGREE},
-    **{"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
-}
 
 Values = NDArray[np.float64]
 Rows = NDArray[np.intp]  # positions among a file's rows

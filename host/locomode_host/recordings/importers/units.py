@@ -1,9 +1,17 @@
-"""Units, in the spellings that sensors' programs and users write."""
+"""Units: their factors to SI units, and the spellings that sensors' programs and users write."""
 
+import math
 import re
 
-from locomode_host.recordings.importers.device import UNITS
+from locomode_shared.channels import GRAVITY
 
+DEGREE = math.radians(1)
+# To m/s^2, rad/s, rad and s.
+UNITS = {
+    **{"m/s2": 1, "g": GRAVITY, "mg": GRAVITY / 1000},
+    **{"rad/s": 1, "deg/s": DEGREE, "mdeg/s": DEGREE / 1000, "rad": 1, "deg": DEGREE},
+    **{"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9},
+}
 TIME = "time"
 FITTING_UNITS = {
     "acc": ("m/s2", "g", "mg"),

@@ -3,20 +3,19 @@
 import contextlib
 from pathlib import Path
 
-from locomode_host.recordings.importers import (
+from locomode_host.recordings.importers.device import ACC, Device
+from locomode_host.recordings.importers.formats import (
     any_csv,
-    found_channels,
-    hugadb,
-    mapped,
     opensourceleg_log,
     ros_bag,
     witmotion_bytes,
     witmotion_text,
     xsens,
 )
-from locomode_host.recordings.importers.device import ACC, Device
-from locomode_host.recordings.importers.device_column import mixes_devices
-from locomode_host.recordings.importers.headings import parse_axis, split_unit
+from locomode_host.recordings.importers.public_data import hugadb
+from locomode_host.recordings.importers.tables import channel_columns, column_flag
+from locomode_host.recordings.importers.tables.device_column import mixes_devices
+from locomode_host.recordings.importers.tables.headings import parse_axis, split_unit
 from locomode_host.recordings.importers.units import parse_unit
 from locomode_shared.channels import is_default_channel
 from locomode_shared.errors import LocomodeError
@@ -35,7 +34,7 @@ class NoSensorError(LocomodeError):
 
 
 def read_export(
-    path: Path, mapping: dict[str, mapped.Source], has_rate: bool = False, is_alone: bool = True
+    path: Path, mapping: dict[str, column_flag.Source], has_rate: bool = False, is_alone: bool = True
 ) -> list[Device] | Recording:
     """Detects a file's format, and returns the devices in it.
 
@@ -55,7 +54,7 @@ def read_export(
         with contextlib.suppress(NoHeaderError):
             return any_csv.read(text, path, mapping, has_rate, is_alone)
         wanted = ", ".join(source.column for source in mapping.values())
-        if not mapping.keys() - set(mapped.NO_CHANNELS):
+        if not mapping.keys() - set(column_flag.NO_CHANNELS):
             wanted += " and a sensor's axes"
         raise NoSensorError(f"{path} has no header row with {wanted}; check --column")
     if witmotion_bytes.are_notifications(text):
@@ -86,7 +85,7 @@ def _is_recording(names: list[str]) -> bool:
     if not is_recording_header(names):
         return False
     with_units = [name for name in names if parse_axis(name) and parse_unit(split_unit(name).unit)]
-    return any(map(is_default_channel, names)) or not found_channels.is_header(with_units)
+    return any(map(is_default_channel, names)) or not channel_columns.is_header(with_units)
 
 
 def _mixes_unplaced_devices(text: str, path: Path) -> bool:

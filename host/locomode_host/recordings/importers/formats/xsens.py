@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from locomode_host.recordings.importers.device import ACC, GYRO, Device, Values
-from locomode_host.recordings.importers.layouts import device_tag
-from locomode_host.recordings.importers.sheet import Sheet
+from locomode_host.recordings.importers.tables.sheet import Sheet
+from locomode_host.recordings.importers.tables.vendor_layouts import device_tag
 from locomode_shared.errors import LocomodeError
 from locomode_shared.recordings.csv_table import NoHeaderError, Table
 

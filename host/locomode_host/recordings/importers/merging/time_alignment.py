@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_host.recordings.importers.clocks import DAY_S
 from locomode_host.recordings.importers.device import Device, Values
+from locomode_host.recordings.importers.timestamps import DAY_S
 from locomode_shared.channels import META_PREFIX
 from locomode_shared.errors import LocomodeError
 from locomode_shared.modes import UNLABELLED

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from locomode_host.recordings.importers.device import Device, Rows, Values
-from locomode_host.recordings.importers.sheet import Sheet
+from locomode_host.recordings.importers.tables.sheet import Sheet
 from locomode_shared.errors import LocomodeError
 from locomode_shared.recordings.csv_table import Table
 from locomode_shared.timing import BLUETOOTH_AGE_LIMIT_S

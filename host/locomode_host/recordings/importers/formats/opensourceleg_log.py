@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from locomode_device.opensourceleg.imu_kinds import MICROSTRAIN, ImuKind, kind_of
-from locomode_host.recordings.importers.clocks import is_fine_enough, spread_bursts
 from locomode_host.recordings.importers.device import ACC, GYRO, Device, Values
-from locomode_host.recordings.importers.sheet import Sheet
+from locomode_host.recordings.importers.tables.sheet import Sheet
+from locomode_host.recordings.importers.timestamps import is_fine_enough, spread_bursts
 from locomode_shared.channels import META_PREFIX, is_default_channel
 from locomode_shared.errors import LocomodeError
 from locomode_shared.recordings.csv_table import Table

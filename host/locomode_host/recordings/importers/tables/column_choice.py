@@ -8,16 +8,21 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from locomode_host.recordings.importers import device_column, found_channels, layouts, mapped
-from locomode_host.recordings.importers.columns import Channel, Clock
-from locomode_host.recordings.importers.found_clocks import (
+from locomode_host.recordings.importers.tables import (
+    channel_columns,
+    column_flag,
+    device_column,
+    vendor_layouts,
+)
+from locomode_host.recordings.importers.tables.column_flag import DEVICE, MODE, NO_CHANNELS, Source
+from locomode_host.recordings.importers.tables.column_types import Channel, Clock
+from locomode_host.recordings.importers.tables.sheet import Sheet
+from locomode_host.recordings.importers.tables.time_columns import (
     ClockFinder,
     clock_columns,
     copies_of,
     nearest_copy,
 )
-from locomode_host.recordings.importers.mapped import DEVICE, MODE, Source
-from locomode_host.recordings.importers.sheet import Sheet
 from locomode_host.recordings.importers.units import TIME
 from locomode_shared.errors import LocomodeError
 from locomode_shared.recordings.csv_table import NoHeaderError, Table
@@ -29,15 +34,15 @@ class ColumnChoice:
     """Reads the table into `sheet`. `clocks` has each channel's clock, and `rows` each device's rows."""
 
     def __init__(self, table: Table, path: Path, mapping: dict[str, Source], has_rate: bool) -> None:
-        self._path, self._mapping, self._layout = path, mapping, layouts.find_layout(table.names)
+        self._path, self._mapping, self._layout = path, mapping, vendor_layouts.find_layout(table.names)
         self._findings: list[str] = []
-        self.is_mapped = bool(mapping.keys() - set(mapped.NO_CHANNELS))
+        self.is_mapped = bool(mapping.keys() - set(NO_CHANNELS))
         self.mode_column = mapping[MODE].column if MODE in mapping else None
         if not mapping and MODE in table.names:
             self.mode_column = MODE
 
         given = [source.column for source in mapping.values()]
-        axes = {} if self.is_mapped else found_channels.axis_columns(table)
+        axes = {} if self.is_mapped else channel_columns.axis_columns(table)
         if TIME in mapping:
             clocks = copies_of(mapping[TIME].column, dict(zip(table.names, table.headings, strict=True)))
         elif self.is_mapped and has_rate:
@@ -48,11 +53,11 @@ class ColumnChoice:
         devices = [name for name in device_column.device_columns(table) if name not in taken]
         self.sheet = self._read_sheet(table, [*given, *axes, *clocks, *devices], clocks)
 
-        vectors = found_channels.find_vectors(self.sheet, axes)
+        vectors = channel_columns.find_vectors(self.sheet, axes)
         if not (vectors or self.is_mapped):
             raise NoHeaderError
         signals = [name for vector in vectors for name in vector.columns.values()]
-        signals += [source.column for target, source in mapping.items() if target not in mapped.NO_CHANNELS]
+        signals += [source.column for target, source in mapping.items() if target not in NO_CHANNELS]
         named_by = mapping[DEVICE].column if DEVICE in mapping else None
         named_by = named_by or device_column.find_device_column(self.sheet, devices, signals)
         self.rows = device_column.rows_by_device(self.sheet, named_by)
@@ -78,7 +83,7 @@ class ColumnChoice:
     def _mapped_channels(self) -> list[Channel]:
         channels = []
         for target, source in self._mapping.items():
-            if target in mapped.NO_CHANNELS:
+            if target in NO_CHANNELS:
                 continue
             if self.sheet.numbers(source.column) is None:
                 raise LocomodeError(
@@ -88,33 +93,34 @@ class ColumnChoice:
         return channels
 
     def _mapped_factor(self, target: str) -> float:
-        factor, finding = mapped.factor_of(target, self._mapping[target], self.sheet)
+        factor, finding = column_flag.factor_of(target, self._mapping[target], self.sheet)
         self._findings += filter(None, [finding])
         return factor
 
-    def _found_channels(self, vectors: Sequence[found_channels.Vector]) -> list[Channel]:
+    def _found_channels(self, vectors: Sequence[channel_columns.Vector]) -> list[Channel]:
         sheet, layout = self.sheet, self._layout
         for vector in vectors:
             for column in vector.columns.values():
-                if not found_channels.unit_of(vector, column, sheet, layout):
+                if not channel_columns.unit_of(vector, column, sheet, layout):
                     raise self._unknown_unit_error(column, [v for v in vectors if v.device == vector.device])
-        self._findings += [found_channels.describe(vector, sheet, layout) for vector in vectors]
-        channels = [each for vector in vectors for each in found_channels.channels_of(vector, sheet, layout)]
-        if layout is layouts.SENSOR_LOGGER and vectors[0].quantity == "acc":
-            if (is_negated := layouts.has_apple_signs(self._path)) is None and vectors[0].sense == "gravity":
+        self._findings += [channel_columns.describe(vector, sheet, layout) for vector in vectors]
+        channels = [each for vector in vectors for each in channel_columns.channels_of(vector, sheet, layout)]
+        if layout is vendor_layouts.SENSOR_LOGGER and vectors[0].quantity == "acc":
+            is_negated = vendor_layouts.has_apple_signs(self._path)
+            if is_negated is None and vectors[0].sense == "gravity":
                 log.warning("%s has no Metadata.csv beside it, so it is taken to be from Android", self._path)
             if is_negated:
                 self._findings.append("the signs are reversed, since iOS reports accelerations negated")
                 return [each._replace(factor=-each.factor) for each in channels]
         return channels
 
-    def _unknown_unit_error(self, column: str, vectors: Sequence[found_channels.Vector]) -> LocomodeError:
+    def _unknown_unit_error(self, column: str, vectors: Sequence[channel_columns.Vector]) -> LocomodeError:
         sheet = self.sheet
         clock = self._clock_finder.find(Channel("", column, 1), ())
         flags = [self._clock_finder.suggested_flag(clock)] if clock else []
         for vector in vectors:
             if vector.sense != "gravity":
-                flags.append(found_channels.suggested_flag(vector, sheet, self._layout))
+                flags.append(channel_columns.suggested_flag(vector, sheet, self._layout))
         quoted = (flag if re.fullmatch(r"[\w=,:/.-]+", flag) else f'"{flag}"' for flag in flags)
         problem = f"gives {sheet.unit(column)!r} as the unit" if sheet.unit(column) else "states no unit"
         or_factors = ", or factors to SI units" * bool(sheet.unit(column))

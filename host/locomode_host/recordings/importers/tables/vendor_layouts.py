@@ -23,7 +23,7 @@ class Layout(NamedTuple):
 UNKNOWN_LAYOUT = Layout("", (), "", "")
 SENSOR_LOGGER = Layout("Sensor Logger", ("seconds_elapsed", "x", "y", "z"), "m/s2", "rad/s", {"time": "ns"})
 LAYOUTS = (
-    # MT Manager has the same headings, but `xsens.py` has taken its files already.
+    # MT Manager has the same headings, but `formats/xsens.py` has taken its files already.
     Layout(
         "Movella DOT", ("sampletimefine", "(free)?acc_x|gyr_x"), "m/s2", "deg/s", {"sampletimefine": "us"}
     ),

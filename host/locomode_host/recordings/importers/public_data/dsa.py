@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_host.recordings.importers.archive import Member
 from locomode_host.recordings.importers.device import Values
+from locomode_host.recordings.importers.public_data.archive import Member
 from locomode_shared.axes import parse_axes
 from locomode_shared.channels import imu_channels
 from locomode_shared.errors import LocomodeError

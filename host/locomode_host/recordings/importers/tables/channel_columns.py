@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from locomode_host.recordings.importers.columns import Channel
-from locomode_host.recordings.importers.device import UNITS
-from locomode_host.recordings.importers.headings import VARIANTS, Axis, parse_axis
-from locomode_host.recordings.importers.layouts import Layout
-from locomode_host.recordings.importers.sheet import Sheet
-from locomode_host.recordings.importers.units import FITTING_UNITS, parse_unit, quantity_of
+from locomode_host.recordings.importers.tables.column_types import Channel
+from locomode_host.recordings.importers.tables.headings import VARIANTS, Axis, parse_axis
+from locomode_host.recordings.importers.tables.sheet import Sheet
+from locomode_host.recordings.importers.tables.vendor_layouts import Layout
+from locomode_host.recordings.importers.units import FITTING_UNITS, UNITS, parse_unit, quantity_of
 from locomode_shared.channels import GRAVITY
 from locomode_shared.errors import LocomodeError
 from locomode_shared.recordings.csv_table import Table

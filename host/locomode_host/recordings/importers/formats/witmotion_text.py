@@ -6,11 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from locomode_host.recordings.importers.clocks import is_fine_enough, keeps_time, spread_bursts, times_of_day
-from locomode_host.recordings.importers.device import DEGREE, Device
-from locomode_host.recordings.importers.headings import parse_axis, split_unit
-from locomode_host.recordings.importers.sheet import Sheet
-from locomode_host.recordings.importers.units import parse_unit, quantity_of
+from locomode_host.recordings.importers.device import Device
+from locomode_host.recordings.importers.tables.headings import parse_axis, split_unit
+from locomode_host.recordings.importers.tables.sheet import Sheet
+from locomode_host.recordings.importers.timestamps import (
+    is_fine_enough,
+    keeps_time,
+    spread_bursts,
+    times_of_day,
+)
+from locomode_host.recordings.importers.units import DEGREE, parse_unit, quantity_of
 from locomode_shared.channels import GRAVITY
 from locomode_shared.recordings.csv_table import NoHeaderError, Table
 

@@ -7,14 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from locomode_host.recordings.importers import found_channels, mapped
-from locomode_host.recordings.importers.clocks import is_fine_enough, spread_bursts, unwrap_counter
-from locomode_host.recordings.importers.column_choice import ColumnChoice
-from locomode_host.recordings.importers.columns import Channel, Clock
 from locomode_host.recordings.importers.device import Device, Rows, Values
-from locomode_host.recordings.importers.device_column import on_first_clock, warn_if_interleaved
-from locomode_host.recordings.importers.layouts import device_tag
-from locomode_host.recordings.importers.senses import join_parts, with_gravity_marked
+from locomode_host.recordings.importers.merging.sensor_parts import join_parts, with_gravity_marked
+from locomode_host.recordings.importers.tables import channel_columns
+from locomode_host.recordings.importers.tables.column_choice import ColumnChoice
+from locomode_host.recordings.importers.tables.column_flag import Source, part_in
+from locomode_host.recordings.importers.tables.column_types import Channel, Clock
+from locomode_host.recordings.importers.tables.device_column import on_first_clock, warn_if_interleaved
+from locomode_host.recordings.importers.tables.vendor_layouts import device_tag
+from locomode_host.recordings.importers.timestamps import is_fine_enough, spread_bursts, unwrap_counter
 from locomode_shared.recordings.csv_table import Table
 from locomode_shared.recordings.labels import parse_label
 
@@ -26,13 +27,13 @@ _MAX_LINES_ABOVE_HEADER = 500
 
 @np.errstate(over="ignore", invalid="ignore")  # a cell may hold inf, which later counts as a sensor fault
 def read(
-    text: str, path: Path, mapping: dict[str, mapped.Source], has_rate: bool = False, is_alone: bool = True
+    text: str, path: Path, mapping: dict[str, Source], has_rate: bool = False, is_alone: bool = True
 ) -> list[Device]:
     """Returns the devices in a file. Raises NoHeaderError if it has none of the columns looked for."""
     given = {source.column for source in mapping.values()}
-    is_header = (lambda names: not given.isdisjoint(names)) if mapping else found_channels.is_header
+    is_header = (lambda names: not given.isdisjoint(names)) if mapping else channel_columns.is_header
     table = Table(text, path, is_header, allow_repeats=True, max_lines_above=_MAX_LINES_ABOVE_HEADER)
-    choice = ColumnChoice(table, path, mapped.part_in(table, path, mapping, not is_alone), has_rate)
+    choice = ColumnChoice(table, path, part_in(table, path, mapping, not is_alone), has_rate)
     groups = defaultdict[str, dict[Clock | None, list[Channel]]](lambda: defaultdict(list))
     for channel, clock in choice.clocks.items():
         groups[channel.device][clock].append(channel)

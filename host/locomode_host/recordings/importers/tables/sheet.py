@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from locomode_host.recordings.importers.clocks import is_time_of_day, times_of_day
 from locomode_host.recordings.importers.device import Values
-from locomode_host.recordings.importers.headings import split_unit
+from locomode_host.recordings.importers.tables.headings import split_unit
+from locomode_host.recordings.importers.timestamps import is_time_of_day, times_of_day
 from locomode_host.recordings.importers.units import parse_unit
 from locomode_shared.errors import LocomodeError
 from locomode_shared.files.text import column_name

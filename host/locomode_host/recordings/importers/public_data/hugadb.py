@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_host.recordings.importers.archive import Member
-from locomode_host.recordings.importers.device import DEGREE, Values
-from locomode_host.recordings.importers.sheet import Sheet
+from locomode_host.recordings.importers.device import Values
+from locomode_host.recordings.importers.public_data.archive import Member
+from locomode_host.recordings.importers.tables.sheet import Sheet
+from locomode_host.recordings.importers.units import DEGREE
 from locomode_shared.axes import parse_axes
 from locomode_shared.channels import GRAVITY, imu_channels
 from locomode_shared.errors import LocomodeError

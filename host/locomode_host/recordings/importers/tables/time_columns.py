@@ -5,13 +5,13 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from locomode_host.recordings.importers.clocks import is_fine_enough
-from locomode_host.recordings.importers.columns import Channel, Clock
-from locomode_host.recordings.importers.device import UNITS, Rows, Values
-from locomode_host.recordings.importers.headings import sense_named_in, split_unit
-from locomode_host.recordings.importers.layouts import Layout
-from locomode_host.recordings.importers.sheet import Sheet
-from locomode_host.recordings.importers.units import FITTING_UNITS, TIME, parse_unit, quantity_of
+from locomode_host.recordings.importers.device import Rows, Values
+from locomode_host.recordings.importers.tables.column_types import Channel, Clock
+from locomode_host.recordings.importers.tables.headings import sense_named_in, split_unit
+from locomode_host.recordings.importers.tables.sheet import Sheet
+from locomode_host.recordings.importers.tables.vendor_layouts import Layout
+from locomode_host.recordings.importers.timestamps import is_fine_enough
+from locomode_host.recordings.importers.units import FITTING_UNITS, TIME, UNITS, parse_unit, quantity_of
 from locomode_shared.errors import LocomodeError
 from locomode_shared.recordings.csv_table import Table
 

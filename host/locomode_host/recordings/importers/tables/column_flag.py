@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from locomode_host.recordings.importers.device import UNITS
-from locomode_host.recordings.importers.sheet import Sheet
-from locomode_host.recordings.importers.units import FITTING_UNITS, TIME, parse_unit
+from locomode_host.recordings.importers.tables.sheet import Sheet
+from locomode_host.recordings.importers.units import FITTING_UNITS, TIME, UNITS, parse_unit
 from locomode_shared.errors import LocomodeError
 from locomode_shared.files.text import column_name
 from locomode_shared.recordings.csv_table import Table

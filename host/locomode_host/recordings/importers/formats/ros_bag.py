@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locomode_device.ros.imu_message import IMU_TYPE, absent_fields, imu_values, stamp_s
-from locomode_host.recordings.importers.clocks import is_fine_enough, spread_bursts
 from locomode_host.recordings.importers.device import ACC, GYRO, Device, Values
+from locomode_host.recordings.importers.timestamps import is_fine_enough, spread_bursts
 from locomode_shared.errors import LocomodeError, describe
 from locomode_shared.files.text import printable
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from locomode_host.recordings.importers.device import ACC, GYRO, Device
-from locomode_host.recordings.importers.placement import with_time_axis
-from locomode_host.recordings.importers.time_alignment import on_one_time_axis
+from locomode_host.recordings.importers.merging.device_checks import with_time_axis
+from locomode_host.recordings.importers.merging.time_alignment import on_one_time_axis
 from locomode_shared.errors import LocomodeError
 from locomode_shared.recordings.plausibility import lacks_gravity
 

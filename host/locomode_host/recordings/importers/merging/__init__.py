@@ -1,0 +1,4 @@
+"""Makes one recording of several devices: checks them, places them, and aligns their times and axes.
+
+Imports no other folder of `importers`.
+"""
