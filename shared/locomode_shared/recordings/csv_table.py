@@ -23,6 +23,16 @@ class NoHeaderError(Exception):
     """The text is not the kind of table that was looked for."""
 
 
+class RowWidthError(LocomodeError):
+    """A row has too few or too many cells. A caller that knows the file's format may give a better remedy."""
+
+    def __init__(self, cause: str) -> None:
+        self.cause = cause
+
+    def __str__(self) -> str:
+        return f"{self.cause}; fix or remove that line, and check for decimal commas between commas"
+
+
 class Table:
     """The rows below the first line whose names pass `is_header`.
 
@@ -94,10 +104,7 @@ class Table:
                 log.warning("%s: line %d is cut short, and is left out", self._path, number)
                 return
             if len(cells) < needed or any(cell.strip() for cell in cells[width:]):
-                raise LocomodeError(
-                    f"{self._path}, line {number}: {len(cells)} cells under {width} headings; "
-                    "fix or remove that line, and check for decimal commas between commas"
-                )
+                raise RowWidthError(f"{self._path}, line {number}: {len(cells)} cells under {width} headings")
             usual = min(len(cells), width)
             yield number, cells if len(cells) == width else (cells + [""] * width)[:width]
 

@@ -13,7 +13,7 @@ from locomode_host.recordings.importers.tables.sheet import Sheet
 from locomode_host.recordings.importers.timestamps import is_fine_enough, spread_bursts
 from locomode_shared.channels import META_PREFIX, is_default_channel
 from locomode_shared.errors import LocomodeError
-from locomode_shared.recordings.csv_table import Table
+from locomode_shared.recordings.csv_table import RowWidthError, Table
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +23,6 @@ _TIME = re.compile(r"(loop_)?(t|time|timestamp)(_s|_?\(s\)|_?\[s\])?|.*\.(time_s
 _SENSOR_TIME = "timestamp"
 _FAILED_READ = "error"
 _LONGEST_STEP_S = 0.5
-_TOO_FEW_OR_MANY_CELLS = re.compile(r"(.*cells under \d+ headings);")
 
 
 def is_header(names: list[str]) -> bool:
@@ -77,13 +76,11 @@ def _is_channel(name: str) -> bool:
 def _sheet(table: Table, path: Path, wanted: list[str]) -> Sheet:
     try:
         sheet = Sheet(table, path, wanted or table.names)
-    except LocomodeError as error:
-        if match := _TOO_FEW_OR_MANY_CELLS.match(str(error)):
-            raise LocomodeError(
-                f"{match[1]}; if it is one line, remove it. Otherwise log again: the logger drops a variable "
-                "after five errors in a row, and that shifts the columns behind it"
-            ) from error
-        raise
+    except RowWidthError as error:
+        raise LocomodeError(
+            f"{error.cause}; if it is one line, remove it. Otherwise log again: the logger drops a variable "
+            "after five errors in a row, and that shifts the columns behind it"
+        ) from error
     for cells in sheet.cells.values():
         cells[:] = ["" if cell.strip().lower() == _FAILED_READ else cell for cell in cells]
     return sheet

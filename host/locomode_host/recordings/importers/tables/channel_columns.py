@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from locomode_host.recordings.importers.tables.column_types import Channel
+from locomode_host.recordings.importers.tables.column_types import Channel, Finding
 from locomode_host.recordings.importers.tables.headings import VARIANTS, Axis, parse_axis
 from locomode_host.recordings.importers.tables.sheet import Sheet
 from locomode_host.recordings.importers.tables.vendor_layouts import Layout
@@ -83,14 +83,12 @@ def channels_of(vector: Vector, sheet: Sheet, layout: Layout) -> list[Channel]:
     ]
 
 
-def describe(vector: Vector, sheet: Sheet, layout: Layout) -> str:
+def describe(vector: Vector, sheet: Sheet, layout: Layout) -> Finding:
     """For the user: which columns are used, and in which unit."""
     columns = list(vector.columns.values())
     units = " and ".join(dict.fromkeys(unit_of(vector, name, sheet, layout) for name in columns))
-    assumed = " (assumed)" * (not all(map(sheet.unit, columns)))
-    return (
-        f"{vector.sense} from {_shortened([sheet.headings[name] for name in columns])}, in {units}{assumed}"
-    )
+    headings = _shortened([sheet.headings[name] for name in columns])
+    return Finding(f"{vector.sense} from {headings}, in {units}", not all(map(sheet.unit, columns)))
 
 
 def _shortened(headings: Sequence[str]) -> str:

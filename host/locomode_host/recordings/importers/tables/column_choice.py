@@ -15,7 +15,7 @@ from locomode_host.recordings.importers.tables import (
     vendor_layouts,
 )
 from locomode_host.recordings.importers.tables.column_flag import DEVICE, MODE, NO_CHANNELS, Source
-from locomode_host.recordings.importers.tables.column_types import Channel, Clock
+from locomode_host.recordings.importers.tables.column_types import Channel, Clock, Finding
 from locomode_host.recordings.importers.tables.sheet import Sheet
 from locomode_host.recordings.importers.tables.time_columns import (
     ClockFinder,
@@ -35,7 +35,7 @@ class ColumnChoice:
 
     def __init__(self, table: Table, path: Path, mapping: dict[str, Source], has_rate: bool) -> None:
         self._path, self._mapping, self._layout = path, mapping, vendor_layouts.find_layout(table.names)
-        self._findings: list[str] = []
+        self._findings: list[Finding] = []
         self.is_mapped = bool(mapping.keys() - set(NO_CHANNELS))
         self.mode_column = mapping[MODE].column if MODE in mapping else None
         if not mapping and MODE in table.names:
@@ -65,9 +65,9 @@ class ColumnChoice:
         self.clocks = self._with_clocks(self._found_channels(vectors) if vectors else self._mapped_channels())
 
         if named_by and len(self.rows) > 1:
-            self._findings.append(f"{self.sheet.headings[named_by]} names the device")
+            self._findings.append(Finding(f"{self.sheet.headings[named_by]} names the device"))
         if self.mode_column and MODE not in mapping:
-            self._findings.append(f"labels from {MODE}")
+            self._findings.append(Finding(f"labels from {MODE}"))
         self._report()
 
     def _read_sheet(self, table: Table, wanted: Sequence[str], clocks: Sequence[str]) -> Sheet:
@@ -110,7 +110,9 @@ class ColumnChoice:
             if is_negated is None and vectors[0].sense == "gravity":
                 log.warning("%s has no Metadata.csv beside it, so it is taken to be from Android", self._path)
             if is_negated:
-                self._findings.append("the signs are reversed, since iOS reports accelerations negated")
+                self._findings.append(
+                    Finding("the signs are reversed, since iOS reports accelerations negated")
+                )
                 return [each._replace(factor=-each.factor) for each in channels]
         return channels
 
@@ -140,8 +142,8 @@ class ColumnChoice:
         return clocks
 
     def _report(self) -> None:
-        lines = list(dict.fromkeys(self._findings))
-        if any("(assumed)" in line for line in lines):
+        lines = [text + " (assumed)" * is_assumed for text, is_assumed in dict.fromkeys(self._findings)]
+        if any(finding.is_assumed for finding in self._findings):
             lines.append("if an assumed unit is wrong, give the right one, as in --column time=COLUMN:ms")
         if lines:
             is_known = self._layout.name and not self.is_mapped

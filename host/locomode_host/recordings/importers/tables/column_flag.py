@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from locomode_host.recordings.importers.tables.column_types import Finding
 from locomode_host.recordings.importers.tables.sheet import Sheet
 from locomode_host.recordings.importers.units import FITTING_UNITS, TIME, UNITS, parse_unit
 from locomode_shared.errors import LocomodeError
@@ -90,13 +91,13 @@ def part_in(
     return mapping
 
 
-def factor_of(target: str, source: Source, sheet: Sheet) -> tuple[float, str]:
+def factor_of(target: str, source: Source, sheet: Sheet) -> tuple[float, Finding | None]:
     """The factor to SI units and, if the user gave no unit, a line that says which was taken.
 
     A unit that contradicts the one that the file states is refused.
     """
     if source.factor is not None:
-        return source.factor, ""
+        return source.factor, None
     quantity, heading = _quantity(target), sheet.headings[source.column]
     stated = _stated_unit(source, quantity, sheet)
     said = f"{sheet.path} says that {heading} is in {stated}"
@@ -108,9 +109,9 @@ def factor_of(target: str, source: Source, sheet: Sheet) -> tuple[float, str]:
             f"the factor to SI units instead, which is {UNITS[source.unit]:.9g} for {source.unit}"
         )
     if source.unit or not quantity:
-        return UNITS.get(source.unit, 1), ""
+        return UNITS.get(source.unit, 1), None
     unit = stated or FITTING_UNITS[quantity][0]
-    return UNITS[unit], f"{quantity} in {unit}{', as the file states' if stated else ' (assumed)'}"
+    return UNITS[unit], Finding(f"{quantity} in {unit}{', as the file states' if stated else ''}", not stated)
 
 
 def _stated_unit(source: Source, quantity: str, sheet: Sheet) -> str:

@@ -17,3 +17,10 @@ class Clock(NamedTuple):
 
     column: str
     factor: float  # to seconds. Times of day need none
+
+
+class Finding(NamedTuple):
+    """A line that tells the user how a column is read."""
+
+    text: str
+    is_assumed: bool = False  # the line ends in a unit that the file does not state

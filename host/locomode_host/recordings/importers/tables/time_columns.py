@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from locomode_host.recordings.importers.device import Rows, Values
-from locomode_host.recordings.importers.tables.column_types import Channel, Clock
+from locomode_host.recordings.importers.tables.column_types import Channel, Clock, Finding
 from locomode_host.recordings.importers.tables.headings import sense_named_in, split_unit
 from locomode_host.recordings.importers.tables.sheet import Sheet
 from locomode_host.recordings.importers.tables.vendor_layouts import Layout
@@ -83,11 +83,12 @@ class ClockFinder:
             raise errors[0]
         return None
 
-    def describe(self, clock: Clock) -> str:
+    def describe(self, clock: Clock) -> Finding:
         """For the user: which column is used, and in which unit."""
         heading, unit = self._sheet.headings[clock.column], self._units[clock.column]
-        assumed = " (assumed)" * (not self._sheet.unit(clock.column))
-        return f"time from {heading}, " + (f"in {unit}{assumed}" if unit else "as a time of day")
+        if not unit:
+            return Finding(f"time from {heading}, as a time of day")
+        return Finding(f"time from {heading}, in {unit}", not self._sheet.unit(clock.column))
 
     def suggested_flag(self, clock: Clock) -> str:
         return f"{TIME}={self._sheet.headings[clock.column]}:{self._units[clock.column]}".rstrip(":")
