@@ -67,7 +67,7 @@ def test_the_first_save_keeps_the_old_file_and_later_ones_add_no_copy(path):
     assert (path.with_name("trial.csv.1.bak").read_text(), path.stat().st_mode) == (ORIGINAL, permissions)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
 @pytest.mark.parametrize("line_end", ["\n", "\r\n"])
 def test_no_byte_changes_but_those_of_the_labels(path, encoding, line_end):
     def contents(mode):

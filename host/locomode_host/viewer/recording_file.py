@@ -14,7 +14,7 @@ from locomode_host.viewer.stretches import differences, labels_of
 from locomode_shared.errors import LocomodeError, describe
 from locomode_shared.files.old_files import keeping_old
 from locomode_shared.files.safe_io import write_whole
-from locomode_shared.recordings.csv_file import read_decompressed
+from locomode_shared.recordings.csv_file import GZIP_MAGIC, read_decompressed
 from locomode_shared.recordings.recording import Recording
 
 
@@ -56,7 +56,7 @@ def replace(path: Path, new: Contents, keep_old: bool) -> Path | None:
     if not os.access(target, os.W_OK):
         raise LocomodeError(f"{path} is read-only; allow writing to it, and save again")
     with target.open("rb") as file:
-        is_gzip = file.read(2) == b"\x1f\x8b"
+        is_gzip = file.read(len(GZIP_MAGIC)) == GZIP_MAGIC
     data = gzip.compress(new.data, compresslevel=6, mtime=0) if is_gzip else new.data
     with keeping_old(target) if keep_old else contextlib.nullcontext() as kept:
         now, then = target.stat(), new.status

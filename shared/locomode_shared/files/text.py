@@ -8,14 +8,10 @@ from pathlib import Path
 
 log = logging.getLogger(__name__)
 
+BYTE_ORDER_MARK = "\ufeff"
+END_PADDING = "\x1a\0"  # what DOS or a power cut leaves at the end of a file
 # UTF-32 first: its little-endian mark begins like that of UTF-16.
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_DOS_END_OF_FILE = "\x1a"
+_WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 _NON_ASCII_RUN = re.compile(rb"[\x80-\xff]+")
 _GUESSED_FROM_BYTES = 8 << 20
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -23,26 +19,32 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 def decode_text(data: bytes, path: Path) -> str:
     """Detects the encoding and decodes the file, with Unix line ends. `path` is only for a warning."""
+    return text_and_encoding(data, path)[0]
+
+
+def text_and_encoding(data: bytes, path: Path) -> tuple[str, str]:
+    """As `decode_text`, and also names the encoding in which to write the file back."""
     encoding = _detect_encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        if encoding == "utf-8-sig":
+        if encoding not in _WIDE_ENCODINGS:
             encoding = _guess_code_page(data)
             log.warning("%s is not UTF-8; reading it as %s. Save it as UTF-8 to be sure", path, encoding)
         text = data.decode(encoding, errors="replace")
-    # A power cut can leave zero bytes where the end of a file should be.
-    text = text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE + "\0")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip(BYTE_ORDER_MARK).rstrip(END_PADDING)
+    return text.replace("\r\n", "\n").replace("\r", "\n"), encoding
 
 
 def _detect_encoding(data: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
+    for encoding in _WIDE_ENCODINGS:
+        if data.startswith(BYTE_ORDER_MARK.encode(encoding)):
             return encoding
     if data[1:4:2] == b"\0\0":
         return "utf-16-le"
-    return "utf-16-be" if data[0:4:2] == b"\0\0" else "utf-8-sig"
+    if data[0:4:2] == b"\0\0":
+        return "utf-16-be"
+    return "utf-8-sig" if data.startswith(codecs.BOM_UTF8) else "utf-8"
 
 
 def _guess_code_page(data: bytes) -> str:

@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 MAX_RECORDING_BYTES = 512 << 20
 MAX_RECORDING_HOURS = 24
 
-_GZIP_MAGIC = b"\x1f\x8b"
+GZIP_MAGIC = b"\x1f\x8b"
 
 
 def read_recording(path: Path) -> Recording:
@@ -92,7 +92,7 @@ def write_text(path: Path, text: str, keep_old: bool = False) -> None:
 def read_decompressed(path: Path) -> bytes:
     """The file's bytes, decompressed if they are gzip."""
     data = read_limited(path, MAX_RECORDING_BYTES, "recording")
-    if not data.startswith(_GZIP_MAGIC):
+    if not data.startswith(GZIP_MAGIC):
         return data
     try:
         data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_RECORDING_BYTES + 1)

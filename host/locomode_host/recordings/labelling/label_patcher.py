@@ -4,6 +4,7 @@
 encoding, line ends, quotes and order of columns.
 """
 
+import contextlib
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,16 +14,13 @@ from numpy.typing import NDArray
 
 from locomode_host.recordings.labelling.labeller import Labels
 from locomode_shared.errors import LocomodeError
-from locomode_shared.files.text import csv_cell, decode_text
+from locomode_shared.files.text import BYTE_ORDER_MARK, END_PADDING, csv_cell, text_and_encoding
 from locomode_shared.recordings.csv_columns import MODE, recording_rows
 from locomode_shared.recordings.csv_file import is_recording_header
 from locomode_shared.recordings.csv_table import Table
 from locomode_shared.recordings.recording import MODEL_LABELLED_COLUMN
 
-# All that `decode_text` reads. With these names, a byte order mark stays in the text.
-_ENCODINGS = ("utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be", "cp1252", "cp1251", "cp932", "gbk")
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
-_PADDING = "\x1a\0"  # what DOS or a power cut leaves at the end of a file
 
 
 def patch_labels(data: bytes, path: Path, labels: Labels, changed: NDArray[np.bool_]) -> bytes:
@@ -30,10 +28,10 @@ def patch_labels(data: bytes, path: Path, labels: Labels, changed: NDArray[np.bo
 
     A recording without a mode column gets one, as its last.
     """
-    plain = decode_text(data, path)
-    text, encoding = _decode_exactly(data, plain, path)
-    body = text.lstrip("\ufeff")
-    mark, body = text[: len(text) - len(body)], body.rstrip(_PADDING)
+    plain, encoding = text_and_encoding(data, path)
+    text = _decode_exactly(data, encoding, path)
+    body = text.lstrip(BYTE_ORDER_MARK)
+    mark, body = text[: len(text) - len(body)], body.rstrip(END_PADDING)
     padding, lines = text[len(mark) + len(body) :], _LINE.findall(body)
     table = Table(plain, path, is_recording_header)
     adds_column = MODE not in table.names
@@ -58,18 +56,11 @@ def patch_labels(data: bytes, path: Path, labels: Labels, changed: NDArray[np.bo
         ) from None
 
 
-def _decode_exactly(data: bytes, plain: str, path: Path) -> tuple[str, str]:
-    """The text and its encoding, such that encoding the text gives `data` again."""
-    for encoding in _ENCODINGS:
-        read = data.decode(encoding, "replace").lstrip("\ufeff").rstrip(_PADDING)
-        if read.replace("\r\n", "\n").replace("\r", "\n") == plain:
-            try:
-                if (text := data.decode(encoding, "surrogateescape")).encode(
-                    encoding, "surrogateescape"
-                ) == data:
-                    return text, encoding
-            except UnicodeError:
-                continue
+def _decode_exactly(data: bytes, encoding: str, path: Path) -> str:
+    """The text with its own line ends and padding, such that encoding it gives `data` again."""
+    with contextlib.suppress(UnicodeError):
+        if (text := data.decode(encoding, "surrogateescape")).encode(encoding, "surrogateescape") == data:
+            return text
     raise LocomodeError(f"{path} has characters that saving would change; save the file as UTF-8 first")
 
 
