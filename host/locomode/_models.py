@@ -94,7 +94,7 @@ def train(
     check(recipe)
     places = parsed_option("sensors", sensors, options.comma_list) or []
     base_model = None if base is None else _loaded(base)
-    return TrainedModel(train_on(list(each_recording(data)), recipe, places, base_model))
+    return TrainedModel(train_on(each_recording(data), recipe, places, base_model))
 
 
 def evaluate(model: TrainedModel | _PathLike, data: Any, *, calibrated: bool = False) -> dict[str, Any]:

@@ -25,10 +25,12 @@ def progress_of(task: str) -> Iterator[Callable[[int, int], None]]:
     yield functools.partial(print_progress, task)
 
 
-def map_with_progress(task: str, function: Callable[..., _T], items: Sequence[object]) -> list[_T]:
-    results = []
+def each_with_progress(task: str, function: Callable[..., _T], items: Sequence[object]) -> Iterator[_T]:
     with progress_of(task) as advance:
-        for item in items:
-            results.append(function(item))
-            advance(len(results), len(items))
-    return results
+        for done, item in enumerate(items, 1):
+            yield function(item)
+            advance(done, len(items))
+
+
+def map_with_progress(task: str, function: Callable[..., _T], items: Sequence[object]) -> list[_T]:
+    return list(each_with_progress(task, function, items))

@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+import weakref
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ import pytest
 
 import locomode as api
 import locomode_device
+from locomode import _recordings
 from locomode_shared.channels import GRAVITY, imu_channels
 from support import FORMAT_1, ROOT, SHANK_MODEL, WALK, WALK_FILE
 
@@ -43,6 +45,23 @@ def test_training_gives_the_commands_file(locomode, tmp_path, flag):
     assert [each.read_bytes() for each in tmp_path.iterdir()] == [written]
     assert (model.channels, model.modes) == (imu_channels("right_shank"), ("STAND", "LW"))
     assert api.evaluate(model, WALK_FILE) == api.evaluate(path, WALK_FILE)
+
+
+@pytest.mark.parametrize("choice", [{"sensors": "right_shank"}, {"base": SHANK_MODEL}])
+def test_training_frees_unused_columns_before_it_reads_the_next_file(tmp_path, monkeypatch, choice):
+    open_recording, columns, held = _recordings.open_recording, {}, []
+
+    def open_and_watch(path):
+        held.extend(name for name, column in columns.items() if column() is not None)
+        recording = open_recording(path)
+        columns.update({name: weakref.ref(column) for name, column in recording.columns.items()})
+        return recording
+
+    monkeypatch.setattr(_recordings, "open_recording", open_and_watch)
+    (empty := tmp_path / "empty.csv").touch()  # ends the call before any training
+    with pytest.raises(api.LocomodeError, match=empty.name):
+        api.train([WALK_FILE, empty], **choice)
+    assert set(held) == {*imu_channels("right_shank"), *imu_channels("left_shank"), "meta_simulated"}
 
 
 def test_paths_and_frames_get_the_commands_figures(locomode, frame):

@@ -48,10 +48,9 @@ def register(commands: CommandLine) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from locomode_device.recognition.model_loader import load_model
-    from locomode_host.progress import map_with_progress
+    from locomode_host.progress import each_with_progress
     from locomode_host.recordings.fast_reader import open_recording
     from locomode_host.training.from_recordings import train_on
-    from locomode_host.training.needed_columns import keep_needed_columns
     from locomode_shared.channels import summarise
     from locomode_shared.files.old_files import write_keeping_old
     from locomode_shared.models.model_file import require_place_for_model
@@ -62,10 +61,7 @@ def run(arguments: argparse.Namespace) -> None:
     paths, output = find_recordings(arguments.data), arguments.output
     require_place_for_model(output)
     base = arguments.base and load_model(arguments.base)
-    places = arguments.sensors or (base.model.channels if base else ())
-    recordings = map_with_progress(
-        "reading", lambda path: keep_needed_columns(open_recording(path), places), paths
-    )
+    recordings = each_with_progress("reading", open_recording, paths)
     trained = train_on(recordings, recipe, arguments.sensors or (), base)
     write_keeping_old(output, trained.data)
     model = trained.model

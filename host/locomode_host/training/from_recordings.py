@@ -1,7 +1,8 @@
 """What `locomode train` and `locomode.train` both do: choose the channels, train, and advise."""
 
+import functools
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import joblib
@@ -11,6 +12,7 @@ from locomode_host.progress import progress_of
 from locomode_host.training.advice import safety_advice, starting_advice
 from locomode_host.training.base_model import placed_base, require_usable_base
 from locomode_host.training.model_builder import channels_for, train
+from locomode_host.training.needed_columns import keep_needed_columns
 from locomode_host.training.recipe import Recipe
 from locomode_shared.models.model_file import decode_model
 from locomode_shared.recordings.folders import choose_channels
@@ -20,9 +22,15 @@ log = logging.getLogger(__name__)
 
 
 def train_on(
-    recordings: Sequence[Recording], recipe: Recipe, sensors: Sequence[str], base: LoadedModel | None
+    source: Iterable[Recording], recipe: Recipe, sensors: Sequence[str], base: LoadedModel | None
 ) -> LoadedModel:
-    """`sensors` are the places to read, or empty for the default. `base` is the model to start from."""
+    """`sensors` are the places to read, or empty for the default. `base` is the model to start from.
+
+    Let `source` read one recording at a time: its unused columns are then freed before the next is read.
+    """
+    places = sensors or (base.model.channels if base else ())
+    # A comprehension's variable would hold on to the last whole recording.
+    recordings = list(map(functools.partial(keep_needed_columns, places=places), source))
     if base:
         require_usable_base(base, recipe)
     offered = choose_channels(recordings, sensors)
