@@ -10,10 +10,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from locomode_device.ros.imu_message import IMU_TYPE, absent_fields, imu_values, stamp_s
-from locomode_host.recordings.importers.device import ACC, GYRO, Device, Values
+from locomode_host.recordings.importers.device import ACC, GYRO, Device, Rows, Values
 from locomode_host.recordings.importers.timestamps import is_fine_enough, spread_bursts
 from locomode_shared.errors import LocomodeError, describe
 from locomode_shared.files.text import printable
@@ -127,12 +126,11 @@ def _device(path: Path, topic: str, table: Values) -> Device:
         offset_s = float((arrivals - stamps).min())
         time_s = spread_bursts(stamps[rows]) + offset_s * (abs(offset_s) > _SAME_CLOCK_S)
     columns = dict(zip((*ACC, *GYRO), values[rows].T.copy(), strict=True))
-    return Device(
-        path, topic, {name: each for name, each in columns.items() if not np.isnan(each).all()}, time_s
-    )
+    present = {name: each for name, each in columns.items() if not np.isnan(each).all()}
+    return Device(path, topic, present, time_s)
 
 
-def _rows_by_stamp(arrivals: Values, stamps: Values, values: Values) -> NDArray[np.intp] | None:
+def _rows_by_stamp(arrivals: Values, stamps: Values, values: Values) -> Rows | None:
     """The rows in the order of their stamps, without repeats. None if the stamps stand still or jump."""
     steps = np.diff(stamps)
     jumps = (steps < -_SAME_CLOCK_S) | (steps > np.diff(arrivals) + _SAME_CLOCK_S)

@@ -82,16 +82,13 @@ class _Capture:
         device = Device(self._path, "", dict(zip((*ACC, *GYRO), values.T, strict=False)))
         stamps = np.array(self._stamps)
         if len(stamps) == len(rows) > 1:
-            stamps[0] = (
-                stamps[0] if np.isfinite(stamps[0]) else stamps[1]
-            )  # a log may start after a time frame
+            if not np.isfinite(stamps[0]):  # a log may start after a time frame
+                stamps[0] = stamps[1]
             if np.isfinite(stamps).all() and is_fine_enough(stamps):
                 return device._replace(time_s=spread_bursts(across_midnight(stamps)), on_wall_clock=True)
-        return (
-            device._replace(time_s=spread_bursts(arrivals))
-            if arrivals is not None and self._samples
-            else device
-        )
+        if arrivals is None or not self._samples:
+            return device
+        return device._replace(time_s=spread_bursts(arrivals))
 
     def _watch(self, frame: bytes, completes_sample: bool) -> None:
         if frame[1] == _TIME_FRAME or len(frame) == _STAMPED_BYTES:

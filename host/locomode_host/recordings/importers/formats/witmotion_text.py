@@ -61,11 +61,10 @@ def read(table: Table, path: Path) -> Iterator[Device]:
             )
             continue
         chip = times_of_day(cells["chip"][rows].tolist()) if "chip" in cells else None
-        time_s = (
-            chip - chip[0] + time_s[0]
-            if chip is not None and keeps_time(chip, time_s)
-            else spread_bursts(time_s)
-        )
+        if chip is not None and keeps_time(chip, time_s):
+            time_s = chip - chip[0] + time_s[0]
+        else:
+            time_s = spread_bursts(time_s)
         yield device._replace(time_s=time_s, on_wall_clock=True, date=cells["arrival"][0].rpartition(" ")[0])
 
 

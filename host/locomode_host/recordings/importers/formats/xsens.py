@@ -35,17 +35,14 @@ def read(table: Table, path: Path) -> Iterator[Device]:
     if not is_commented and (device_tag(table.preamble) or "address" in table.names):
         raise NoHeaderError
     wanted = [name for name in (*_CHANNELS, *_COUNTERS, _FINE_TIME) if name in table.names]
-    sheet, comments = (
-        Sheet(table, path, wanted, 1 + max(map(table.names.index, wanted))),
-        "".join(table.preamble),
-    )
+    sheet = Sheet(table, path, wanted, 1 + max(map(table.names.index, wanted)))
     if sheet.unit_row:
         raise NoHeaderError
     found = {name: values for name in wanted if (values := sheet.numbers(name)) is not None}
     columns = {channel: found[name] for name, channel in _CHANNELS.items() if name in found}
     counters = [_unwrapped(found.get(name), _COUNTER_WRAP) for name in _COUNTERS]
     counter = next((each for each in counters if each is not None), np.arange(float(len(sheet.lines))))
-    name, rate = _NAME.search(comments), _RATE.search(comments)
+    name, rate = (pattern.search("".join(table.preamble)) for pattern in (_NAME, _RATE))
     time_s = None
     if (fine := _unwrapped(found.get(_FINE_TIME), _FINE_TIME_WRAP)) is not None:
         time_s = fine / _FINE_TIME_HZ
@@ -75,7 +72,6 @@ def _unwrapped(counts: Values | None, wrap: int) -> Values | None:
     if counts is None:
         return None
     known = np.flatnonzero(np.isfinite(counts))
-    unwrapped: Values = np.interp(
-        np.arange(len(counts)), known, np.unwrap(counts[known] - counts[known[0]], period=wrap)
-    )
-    return unwrapped
+    unwrapped = np.unwrap(counts[known] - counts[known[0]], period=wrap)
+    filled: Values = np.interp(np.arange(len(counts)), known, unwrapped)
+    return filled

@@ -22,11 +22,8 @@ def assign_places(devices: Sequence[Device], flags: Sequence[str]) -> list[Devic
     if not flags and all(all(map(_has_place, device.columns)) for device in devices):
         return list(devices)
     if not flags or (len(devices) > 1 and not all("=" in flag for flag in flags)):
-        found = (
-            f"the files hold {len(devices)} devices: {titles}"
-            if len(devices) > 1
-            else f"{devices[0].path} does not say where it was worn"
-        )
+        several = f"the files hold {len(devices)} devices: {titles}"
+        found = several if len(devices) > 1 else f"{devices[0].path} does not say where it was worn"
         raise LocomodeError(f"{found}; give each its place, as in --place {_example_flag(devices)}")
     places: dict[int, str] = {}
     for flag in flags:
@@ -53,15 +50,12 @@ def assign_places(devices: Sequence[Device], flags: Sequence[str]) -> list[Devic
         places[matches[0]] = place
     for index in set(range(len(devices))) - places.keys():
         log.warning("%s has no --place, so it is left out", devices[index].title)
-    return [
-        devices[index]._replace(
-            columns={
-                name if _has_place(name) else f"{place}_{name}": values
-                for name, values in devices[index].columns.items()
-            }
-        )
-        for index, place in places.items()
-    ]
+    return [_placed(devices[index], place) for index, place in places.items()]
+
+
+def _placed(device: Device, place: str) -> Device:
+    columns = {name if _has_place(name) else f"{place}_{name}": each for name, each in device.columns.items()}
+    return device._replace(columns=columns)
 
 
 def _has_place(name: str) -> bool:

@@ -56,8 +56,7 @@ def _read_segment(member: Member) -> Values:
             return values
     except ValueError:
         pass
+    rows, width = SEGMENT_SHAPE
     raise LocomodeError(
-        "{} is not {} rows of {} numbers between commas; download it again".format(
-            member.path, *SEGMENT_SHAPE
-        )
+        f"{member.path} is not {rows} rows of {width} numbers between commas; download it again"
     )

@@ -66,9 +66,8 @@ def read(text: str, path: Path) -> Recording:
         raise LocomodeError(f"{path} lacks HuGaDB's header, acc_rf_x to act; download it again") from None
     sheet, counts = Sheet(table, path, [*_NAMES, "act"]), {}
     for name in sheet.cells:
-        if (values := sheet.numbers(name)) is None or (
-            values != np.clip(values, -32768, 32767).round()
-        ).any():
+        values = sheet.numbers(name)
+        if values is None or (values != np.clip(values, -32768, 32767).round()).any():
             raise LocomodeError(f"{path} has other than 16-bit counts under {name}; download it again")
         counts[name] = values
     columns: dict[str, NDArray[np.float32]] = {}

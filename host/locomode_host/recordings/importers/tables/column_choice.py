@@ -110,9 +110,7 @@ class ColumnChoice:
             if is_negated is None and vectors[0].sense == "gravity":
                 log.warning("%s has no Metadata.csv beside it, so it is taken to be from Android", self._path)
             if is_negated:
-                self._findings.append(
-                    Finding("the signs are reversed, since iOS reports accelerations negated")
-                )
+                self._findings += [Finding("the signs are reversed, since iOS reports accelerations negated")]
                 return [each._replace(factor=-each.factor) for each in channels]
         return channels
 
@@ -120,9 +118,8 @@ class ColumnChoice:
         sheet = self.sheet
         clock = self._clock_finder.find(Channel("", column, 1), ())
         flags = [self._clock_finder.suggested_flag(clock)] if clock else []
-        for vector in vectors:
-            if vector.sense != "gravity":
-                flags.append(channel_columns.suggested_flag(vector, sheet, self._layout))
+        measured = [vector for vector in vectors if vector.sense != "gravity"]
+        flags += [channel_columns.suggested_flag(vector, sheet, self._layout) for vector in measured]
         quoted = (flag if re.fullmatch(r"[\w=,:/.-]+", flag) else f'"{flag}"' for flag in flags)
         problem = f"gives {sheet.unit(column)!r} as the unit" if sheet.unit(column) else "states no unit"
         or_factors = ", or factors to SI units" * bool(sheet.unit(column))
