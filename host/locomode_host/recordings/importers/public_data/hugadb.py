@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_host.recordings.importers.archive import Member
-from locomode_host.recordings.importers.device import DEGREE, Values
-from locomode_host.recordings.importers.sheet import Sheet
+from locomode_host.recordings.importers.device import Values
+from locomode_host.recordings.importers.public_data.archive import Member
+from locomode_host.recordings.importers.tables.sheet import Sheet
+from locomode_host.recordings.importers.units import DEGREE
 from locomode_shared.axes import parse_axes
 from locomode_shared.channels import GRAVITY, imu_channels
 from locomode_shared.errors import LocomodeError
@@ -65,9 +66,8 @@ def read(text: str, path: Path) -> Recording:
         raise LocomodeError(f"{path} lacks HuGaDB's header, acc_rf_x to act; download it again") from None
     sheet, counts = Sheet(table, path, [*_NAMES, "act"]), {}
     for name in sheet.cells:
-        if (values := sheet.numbers(name)) is None or (
-            values != np.clip(values, -32768, 32767).round()
-        ).any():
+        values = sheet.numbers(name)
+        if values is None or (values != np.clip(values, -32768, 32767).round()).any():
             raise LocomodeError(f"{path} has other than 16-bit counts under {name}; download it again")
         counts[name] = values
     columns: dict[str, NDArray[np.float32]] = {}

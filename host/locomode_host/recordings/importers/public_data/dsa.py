@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_host.recordings.importers.archive import Member
 from locomode_host.recordings.importers.device import Values
+from locomode_host.recordings.importers.public_data.archive import Member
 from locomode_shared.axes import parse_axes
 from locomode_shared.channels import imu_channels
 from locomode_shared.errors import LocomodeError
@@ -56,8 +56,7 @@ def _read_segment(member: Member) -> Values:
             return values
     except ValueError:
         pass
+    rows, width = SEGMENT_SHAPE
     raise LocomodeError(
-        "{} is not {} rows of {} numbers between commas; download it again".format(
-            member.path, *SEGMENT_SHAPE
-        )
+        f"{member.path} is not {rows} rows of {width} numbers between commas; download it again"
     )
