@@ -16,8 +16,10 @@ from locomode_device.recognition.model_loader import load_model
 from locomode_device.recognition.networks.rnn_plus import RnnPlusClassifier
 from locomode_device.recognition.policy.posture_gate import PostureGate, State
 from locomode_host.c_export.sources import package_text
+from locomode_shared.channels import imu_channels
 from locomode_shared.models.model_file import encode_model
 from support import FORMAT_1
+from tools.microcontroller.faults import add_uneven_clock
 from tools.microcontroller.player import Player, Settings, compare, play_in_python, ticks_of
 from tools.microcontroller.targets import HOST
 
@@ -40,7 +42,6 @@ def puppet():
         "gate_bias": np.zeros(2),
         "output_weights": np.diag([4.0] * count + [0]),
         "output_bias": np.array([0.0] * count + [3]),
-        "check_samples": np.ones((shank.window, len(channels))),
     }
     model = dataclasses.replace(
         shank,
@@ -49,11 +50,15 @@ def puppet():
         settings=shank.settings | {"edges": [0, 4]},
         arrays=shank.arrays | arrays,
     )
-    classifier = RnnPlusClassifier(model)
-    for sample in arrays["check_samples"]:
+    return with_check_vectors(model.with_stage("setup", rules={}))  # no leg moves like the stories below
+
+
+def with_check_vectors(model):
+    classifier, samples = RnnPlusClassifier(model), np.zeros((model.window, len(model.channels)))
+    for sample in samples:
         classifier.push(sample)
-    model.arrays["check_probabilities"] = np.exp([classifier.log_probabilities()])
-    return model.with_stage("setup", rules={})  # no leg moves like the stories below
+    checks = {"check_samples": samples, "check_probabilities": np.exp([classifier.log_probabilities()])}
+    return dataclasses.replace(model, arrays=model.arrays | checks)
 
 
 def story(model, random):
@@ -81,13 +86,37 @@ def story(model, random):
     return ticks_of(np.vstack(pieces), len(model.channels))
 
 
-def assert_stories_agree(model, folder, target):
-    player = Player(load_model(Path("puppet"), encode_model(model)), target, folder)
+def assert_agrees(player, ticks, settings):
+    said = player.play(ticks, settings)
+    assert compare(said, play_in_python(player.model, ticks, settings)).is_enough
+    return said
+
+
+def player_of(model, target, folder):
+    return Player(load_model(Path("changed"), encode_model(model)), target, folder)
+
+
+def assert_stories_agree(player):
     for seed, calibrated in enumerate([False, True]):
-        ticks, settings = story(model, np.random.default_rng(seed)), Settings(calibrated=calibrated)
-        said = player.play(ticks, settings)
-        assert compare(said, play_in_python(model, ticks, settings)).is_enough
-        assert np.mean(said["mode"] == model.modes["SIT"]) > 0.01
+        ticks = story(player.model, np.random.default_rng(seed))
+        said = assert_agrees(player, ticks, Settings(calibrated=calibrated))
+        assert np.mean(said["mode"] == player.model.modes["SIT"]) > 0.01
+    ticks = ticks[:6000]
+    ticks["sample"][3000, -1], ticks["has_sample"][1::2] = 2e9, 0
+    add_uneven_clock(ticks, np.random.default_rng(0))
+    assert_agrees(player, ticks, Settings(is_timed=True))
+
+
+def assert_overflows_agree(folder):
+    """A network whose outputs are not finite, and a Bayes filter for which every mode is impossible."""
+    model = puppet()
+    model.arrays["input_scale"][-1], model.arrays["output_weights"][1, -1] = 1e-32, 400
+    stages = {name: each for name, each in model.stages.items() if name != "hysteresis"}
+    model = with_check_vectors(dataclasses.replace(model, stages=stages).with_stage("bayes_filter"))
+    samples = np.random.default_rng(0).normal([0, 0, 9.8, 0, 0, 0, 9, 0, 0], [0.1] * 6 + [0] * 3, (900, 9))
+    samples[300:304, -1], samples[600:604, -2] = 9e8, 9e8
+    said = assert_agrees(player_of(model, COUNTED, folder), ticks_of(samples, 9), Settings())
+    assert np.char.startswith(said["problem"], b"the samples are too large").sum() >= 2
 
 
 def executed_lines(folder):
@@ -100,6 +129,7 @@ def executed_lines(folder):
         for unit in map(json.loads, listing.splitlines())
         for file in unit["files"]
         for line in file["lines"]
+        if line.get("function_name") != "locomode_mode_name"  # no step calls it
     }
 
 
@@ -118,9 +148,12 @@ def test_the_stories_reach_every_state_of_the_posture_gate():
 
 
 def test_the_runs_reach_every_line_of_every_stage(tmp_path):
-    assert_stories_agree(puppet(), tmp_path / "0", COUNTED)
-    for number, model in enumerate(["shank", SMALL_TREE, FORMAT_1 / "kinds/dts-b.lmw"], 1):
-        assert_agrees_with_python(Player(load_model(Path(model)), COUNTED, tmp_path / str(number)), 20)
+    assert_stories_agree(player_of(puppet(), COUNTED, tmp_path / "stories"))
+    assert_overflows_agree(tmp_path / "overflows")
+    for number, model in enumerate([SMALL_TREE, FORMAT_1 / "kinds/dts-b.lmw", Path("shank")]):
+        assert_agrees_with_python(player := Player(load_model(model), COUNTED, tmp_path / str(number)), 20)
+    foot = dataclasses.replace(player.model, channels=imu_channels("right_foot"))
+    assert_agrees(player, walk(foot, 20, ["LW"]), Settings())
     counts = Counter()
     for folder in tmp_path.iterdir():
         counts.update(executed_lines(folder))
@@ -131,7 +164,7 @@ def test_the_runs_reach_every_line_of_every_stage(tmp_path):
         if not count and name in texts
     }
     assert len(counts) > 700
-    assert unreached == set()
+    assert not unreached, "\n".join(sorted(unreached))
 
 
 def retuned(model):
@@ -148,7 +181,8 @@ def retuned(model):
 
 def test_c_follows_a_models_own_parameters(tmp_path):
     quick = HOST.with_flags("-O0")
-    assert_stories_agree(retuned(puppet()), tmp_path / "0", quick)
+    assert_stories_agree(player_of(retuned(puppet()), quick, tmp_path / "0"))
     for number, model in enumerate([SMALL_RNN, SMALL_TREE], 1):
-        loaded = load_model(Path("retuned"), encode_model(retuned(load_model(model).model)))
-        assert_agrees_with_python(Player(loaded, quick, tmp_path / str(number)), 20)
+        assert_agrees_with_python(
+            player_of(retuned(load_model(model).model), quick, tmp_path / str(number)), 20
+        )
