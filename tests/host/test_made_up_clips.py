@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from locomode_device.learning.labelled_ticks import NO_LABEL, labelled_ticks
-from locomode_device.learning.training_set import Clip
+from locomode_device.learning.data.training_set import NO_LABEL, Clip, labelled_ticks
 from locomode_host.training.slow_gait import at_pace, slow_clips
 from locomode_host.training.surrogate_motion import surrogate_clips
 from locomode_host.training.weight_shifts import weight_shift_clips

@@ -10,10 +10,9 @@ from scipy.spatial.transform import Rotation
 
 from locomode_device import LocomodeError, Recognizer
 from locomode_device.learning.adaptation import adapt
-from locomode_device.learning.gradient_descent import cross_entropy
-from locomode_device.learning.labelled_ticks import labelled_ticks
-from locomode_device.learning.network import Network
-from locomode_device.learning.training_set import Clip
+from locomode_device.learning.data.training_set import Clip, labelled_ticks
+from locomode_device.learning.network.gradient_descent import cross_entropy
+from locomode_device.learning.network.layers import Network
 from locomode_device.recognition.inference.rnn_plus import RnnPlusClassifier
 from locomode_device.recognition.inference.rnn_plus_reference import ReferenceRnnPlus
 from locomode_device.recognition.model_loader import load_model

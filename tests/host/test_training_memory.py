@@ -5,10 +5,14 @@ import dataclasses
 import numpy as np
 import pytest
 
-from locomode_device.learning.labelled_ticks import NO_LABEL
-from locomode_device.learning.tick_ranges import TickRanges
-from locomode_device.learning.tick_samples import JoinedSamples, TickSamples
-from locomode_device.learning.training_set import Clip, TrainingSet
+from locomode_device.learning.data.training_set import (
+    NO_LABEL,
+    Clip,
+    JoinedSamples,
+    TickRanges,
+    TickSamples,
+    TrainingSet,
+)
 from locomode_host.simulation import simulate_wearer
 from locomode_host.training import model_builder, rnn_plus
 from locomode_host.training.dataset import Dataset, build_dataset

@@ -1,6 +1,6 @@
 """Trains the two gait networks that the ready-made models carry, and that users' models start from."""
 
-from locomode_device.learning.gradient_descent import Schedule
+from locomode_device.learning.network.gradient_descent import Schedule
 from locomode_host.training.gait.builder import GaitNetwork, train_gait
 from locomode_host.training.gait.walks import walks_of
 from tools.accuracy.tasks import recordings

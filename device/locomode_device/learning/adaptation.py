@@ -9,19 +9,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from locomode_device.learning.augmentation import AugmentationRanges
-from locomode_device.learning.distillation import Distillation
-from locomode_device.learning.features import Scale
-from locomode_device.learning.gradient_descent import Schedule, fit_network
+from locomode_device.learning.data.features import Scale
+from locomode_device.learning.data.prototypes import prototype_clips
+from locomode_device.learning.data.stream_augmentation import AugmentationRanges
+from locomode_device.learning.data.streams import Streams
+from locomode_device.learning.data.training_set import (
+    Clip,
+    LabelledTicks,
+    TrainingSet,
+    keep_columns,
+    labelled_ticks,
+)
 from locomode_device.learning.held_out import HeldOut
-from locomode_device.learning.labelled_ticks import LabelledTicks, labelled_ticks
-from locomode_device.learning.network import Network
-from locomode_device.learning.prediction import tick_probabilities
-from locomode_device.learning.prototypes import prototype_clips
+from locomode_device.learning.network.distillation import Distillation
+from locomode_device.learning.network.gradient_descent import Schedule, fit_network
+from locomode_device.learning.network.layers import Network, tick_probabilities
 from locomode_device.learning.setup_rules import choose_setup_rules
-from locomode_device.learning.streams import Streams
-from locomode_device.learning.training_set import Clip, TrainingSet
-from locomode_device.learning.unused_columns import keep_columns
 from locomode_device.recognition.inference.rnn_plus import FrontEnd
 from locomode_device.recognition.model_loader import LoadedModel, load_model
 from locomode_device.recognition.setup.monitor import SETUP_RULES

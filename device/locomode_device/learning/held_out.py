@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_device.learning.labelled_ticks import LabelledTicks
+from locomode_device.learning.data.training_set import LabelledTicks
 from locomode_device.recognition.recognizer import Recognizer
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import OTHER, UNKNOWN, UNLABELLED

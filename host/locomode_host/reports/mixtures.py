@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from locomode_device.learning.labelled_ticks import labelled_ticks, valid_runs
+from locomode_device.learning.data.training_set import labelled_ticks, valid_runs
 from locomode_device.recognition.inference.gmm import step_finder
 from locomode_host.reports.page import Plot, Section
 from locomode_host.reports.plot_style import INK, caption, colours_of, in_order, new_figure, to_svg

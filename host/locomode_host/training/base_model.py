@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from locomode_device.learning.adaptation import KIND
-from locomode_device.learning.features import Scale
-from locomode_device.learning.network import Network
-from locomode_device.learning.prototypes import TICKS, posture_change_clips, prototype_clips
-from locomode_device.learning.training_set import Clip
+from locomode_device.learning.data.features import Scale
+from locomode_device.learning.data.prototypes import TICKS, posture_change_clips, prototype_clips
+from locomode_device.learning.data.training_set import Clip
+from locomode_device.learning.network.layers import Network
 from locomode_device.recognition.model_loader import LoadedModel
 from locomode_host.training.recipe import Recipe
 from locomode_shared.channels import summarise

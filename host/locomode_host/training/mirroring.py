@@ -7,9 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_device.learning.labelled_ticks import valid_history
-from locomode_device.learning.tick_samples import TickSamples, shared_table
-from locomode_device.learning.training_set import Clip
+from locomode_device.learning.data.training_set import Clip, TickSamples, shared_table, valid_history
 from locomode_shared.channels import find_imus, mirror_signs, on_other_side, outside_imus
 from locomode_shared.recordings.recording import Recording
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.mixture import GaussianMixture
 
-from locomode_device.learning.labelled_ticks import valid_runs
+from locomode_device.learning.data.training_set import valid_runs
 from locomode_device.recognition.inference.limb_steps import LimbSteps
 from locomode_device.recognition.inference.published_steps import PublishedSteps
 from locomode_host.training.dataset import Dataset

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from locomode_device.learning.unused_columns import keep_columns
+from locomode_device.learning.data.training_set import keep_columns
 from locomode_shared.channels import channels_at, find_imus, imu_channels, on_other_side
 from locomode_shared.recordings.recording import CONTACT_COLUMNS, Recording
 

@@ -8,15 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_device.learning.augmentation import AugmentationRanges
-from locomode_device.learning.features import Scale
-from locomode_device.learning.gradient_descent import Schedule, fit_network
-from locomode_device.learning.labelled_ticks import NO_LABEL, valid_runs
-from locomode_device.learning.network import Network
-from locomode_device.learning.prediction import tick_probabilities
-from locomode_device.learning.prototypes import make_posture_changes, make_prototypes
-from locomode_device.learning.streams import HOPS, Streams
-from locomode_device.learning.training_set import Clip, TrainingSet
+from locomode_device.learning.data.features import Scale
+from locomode_device.learning.data.prototypes import make_posture_changes, make_prototypes
+from locomode_device.learning.data.stream_augmentation import AugmentationRanges
+from locomode_device.learning.data.streams import HOPS, Streams
+from locomode_device.learning.data.training_set import NO_LABEL, Clip, TrainingSet, valid_runs
+from locomode_device.learning.network.gradient_descent import Schedule, fit_network
+from locomode_device.learning.network.layers import Network, tick_probabilities
 from locomode_device.recognition.inference.rnn_plus import FrontEnd
 from locomode_device.recognition.posture_gate import SIT_NEEDS_EVIDENCE, is_posture_ambiguous
 from locomode_host.training.base_model import rehearsal_clips, widened_network

@@ -16,8 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
-from locomode_device.learning.labelled_ticks import NO_LABEL, valid_runs
-from locomode_device.learning.training_set import Clip
+from locomode_device.learning.data.training_set import NO_LABEL, Clip, valid_runs
 from locomode_shared.channels import find_imus, gyro_positions, outside_imus
 from locomode_shared.modes import STILL_MODES, WALKING_SPEEDS
 from locomode_shared.timing import RATE_HZ, TICK_S

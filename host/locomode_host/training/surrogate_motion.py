@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
-from locomode_device.learning.labelled_ticks import NO_LABEL
-from locomode_device.learning.training_set import Clip
+from locomode_device.learning.data.training_set import NO_LABEL, Clip
 from locomode_host.training.slow_gait import gait_pieces
 from locomode_shared.channels import find_imus, gyro_positions, outside_imus
 from locomode_shared.modes import STILL_MODES

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
-from locomode_device.learning.training_set import Clip
+from locomode_device.learning.data.training_set import Clip
 from locomode_shared.axes import rotations_about
 from locomode_shared.channels import find_imus
 from locomode_shared.recordings.row_runs import true_runs

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_device.learning.labelled_ticks import NO_LABEL, valid_runs
+from locomode_device.learning.data.training_set import NO_LABEL, valid_runs
 from locomode_device.recognition.inference.angles import SegmentAngles, places_with_angle
 from locomode_host.training.dataset import Dataset
 from locomode_host.training.deep.task import Preprocessing, Task

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_device.learning.gradient_descent import Schedule
-from locomode_device.learning.network import Network
+from locomode_device.learning.network.gradient_descent import Schedule
+from locomode_device.learning.network.layers import Network
 from locomode_device.recognition.gait import ARRAY_PREFIX, GAIT, gait_arrays
 from locomode_device.recognition.inference.rnn_plus import FrontEnd
 from locomode_host.training.fitted import Job, Progress

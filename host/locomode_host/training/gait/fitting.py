@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
-from locomode_device.learning.features import Features, Scale
-from locomode_device.learning.gradient_descent import Optimiser, Schedule
-from locomode_device.learning.network import Network
+from locomode_device.learning.data.features import Features, Scale
+from locomode_device.learning.network.gradient_descent import Optimiser, Schedule
+from locomode_device.learning.network.layers import Network
 from locomode_device.recognition.gait import CONTACT, COSINE, HOP, LOG_STRIDE, OUTPUTS, SINE, STEPPING
 from locomode_device.recognition.inference.rnn_plus import FrontEnd
 from locomode_host.training.gait.targets import gait_targets

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
-from locomode_device.learning.labelled_ticks import valid_history, valid_runs
+from locomode_device.learning.data.training_set import valid_history, valid_runs
 from locomode_host.training.gait.swings import contact_by_rule
 from locomode_host.training.slow_gait import at_pace
 from locomode_shared.axes import rotations_about

@@ -10,6 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from locomode_device.learning.data.features import Features
+from locomode_device.recognition.inference.rnn_plus import FrontEnd
+
 _Floats = NDArray[np.float32]
 
 PARAMETERS = tuple(f"{layer}_{part}" for layer in ("dense", "gate", "output") for part in ("weights", "bias"))
@@ -123,3 +126,17 @@ class Network:
 
     def _split(self, name: str) -> list[_Floats]:
         return np.split(self.parameters[name], [self.hidden_units])
+
+
+def hop_probabilities(network: Network, front: FrontEnd, scaled: _Floats) -> _Floats:
+    """Takes ticks x streams x channels, and returns hops x streams x outputs."""
+    inputs = Features(front, *scaled.shape[1:]).advance(scaled)
+    done = network.forward(inputs, np.zeros(network.state_units, np.float32))
+    probabilities: _Floats = np.exp(done.log_probabilities).reshape(*inputs.shape[:2], -1)
+    return probabilities
+
+
+def tick_probabilities(network: Network, front: FrontEnd, scaled: _Floats, window: int) -> _Floats:
+    """Each mode's probability, for each tick of one run that closes a window."""
+    in_force = np.arange(window, len(scaled) + 1) // front.hop - 1
+    return hop_probabilities(network, front, scaled[:, None])[in_force, 0, :-1]

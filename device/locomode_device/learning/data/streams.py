@@ -5,12 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_device.learning.augmentation import AugmentationRanges, Augmentations, Augmenter
-from locomode_device.learning.features import Features, Scale, swap_axes
-from locomode_device.learning.labelled_ticks import NO_LABEL
-from locomode_device.learning.setup_errors import SetupError, needs_movement
-from locomode_device.learning.tick_ranges import TickRanges
-from locomode_device.learning.training_set import Clip, TrainingSet
+from locomode_device.learning.data.features import Features, Scale, swap_axes
+from locomode_device.learning.data.setup_errors import SetupError, needs_movement
+from locomode_device.learning.data.stream_augmentation import AugmentationRanges, Augmentations, Augmenter
+from locomode_device.learning.data.training_set import NO_LABEL, Clip, TickRanges, TrainingSet
 from locomode_device.recognition.inference.rnn_plus import FrontEnd
 from locomode_shared.channels import gyro_positions
 from locomode_shared.modes import STILL_MODES

@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_device.learning.setup_errors import ERROR_WEIGHTS, SetupError, error_matrix, needs_movement
-from locomode_device.learning.tick_ranges import TickRanges
-from locomode_device.learning.training_set import TrainingSet
+from locomode_device.learning.data.setup_errors import ERROR_WEIGHTS, SetupError, error_matrix, needs_movement
+from locomode_device.learning.data.training_set import TickRanges, TrainingSet
 from locomode_shared.axes import rotations_about
 from locomode_shared.channels import (
     Imu,

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_device.learning.adam import Adam
-from locomode_device.learning.distillation import Distillation
-from locomode_device.learning.labelled_ticks import NO_LABEL
-from locomode_device.learning.network import Network
-from locomode_device.learning.streams import Streams
+from locomode_device.learning.data.streams import Streams
+from locomode_device.learning.data.training_set import NO_LABEL
+from locomode_device.learning.network.adam import Adam
+from locomode_device.learning.network.distillation import Distillation
+from locomode_device.learning.network.layers import Network
 
 _Floats = NDArray[np.float32]
 

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_device.learning.features import Scale
-from locomode_device.learning.tick_ranges import TickRanges
-from locomode_device.learning.training_set import Clip, TrainingSet
+from locomode_device.learning.data.features import Scale
+from locomode_device.learning.data.training_set import Clip, TickRanges, TrainingSet
 from locomode_shared.models.model_file import pack_bytes, unpack_bytes
 
 PER_MODE, TICKS, TICKS_PER_ROW = 6, 240, 2

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_device.learning.network import Network
+from locomode_device.learning.network.layers import Network
 
 _Floats = NDArray[np.float32]
 
