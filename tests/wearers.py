@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from locomode_host.simulation import simulate_wearer
+from locomode_host.training.common.recipe import Recipe
 from locomode_host.training.model_builder import train
-from locomode_host.training.recipe import Recipe
 from locomode_shared.channels import imu_channels
 from locomode_shared.models.kinds import KINDS
 from locomode_shared.models.model_file import decode_model

@@ -13,7 +13,7 @@ from locomode_device.recognition.model_loader import LoadedModel, load_model
 from locomode_host.commands import options, training_options
 from locomode_host.scoring.evaluation import Evaluation
 from locomode_host.scoring.playback import predict_ticks
-from locomode_host.training.recipe import Recipe, check
+from locomode_host.training.common.recipe import Recipe, check
 from locomode_shared.channels import summarise
 from locomode_shared.command_line import parse_seed
 from locomode_shared.files.old_files import write_keeping_old

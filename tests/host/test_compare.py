@@ -17,8 +17,8 @@ from locomode_host.comparison.trial import Outcome, Trial
 from locomode_host.scoring.metrics import Confusion, MetricsAccumulator, macro_f1
 from locomode_host.simulation import simulate_wearer
 from locomode_host.simulation.route import Bout
-from locomode_host.training.dataset import build_dataset
-from locomode_host.training.recipe import Recipe
+from locomode_host.training.common.dataset import build_dataset
+from locomode_host.training.common.recipe import Recipe
 from locomode_shared.channels import imu_channels
 from support import WALK
 from wearers import save, wearers

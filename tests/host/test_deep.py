@@ -8,9 +8,9 @@ import torch
 
 from locomode_host.simulation import simulate_wearer
 from locomode_host.simulation.route import Bout
-from locomode_host.training.dataset import build_dataset
-from locomode_host.training.deep import ddlmi, layers
-from locomode_host.training.recipe import Recipe, complete
+from locomode_host.training.common.dataset import build_dataset
+from locomode_host.training.common.recipe import Recipe, complete
+from locomode_host.training.published.deep import ddlmi, layers
 from locomode_shared.models.model_file import unpack_bytes
 from support import WALK_FILE, runs
 from wearers import channels_of, model_of

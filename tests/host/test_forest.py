@@ -5,7 +5,7 @@ import pytest
 
 from locomode_device import LocomodeError
 from locomode_device.recognition.model_loader import load_model
-from locomode_host.training import forest
+from locomode_host.training.published import forest
 from locomode_shared.models.model_file import encode_model
 from wearers import model_of, trained
 

@@ -12,9 +12,9 @@ from locomode_host.scoring.evaluation import Evaluation
 from locomode_host.scoring.playback import decisions
 from locomode_host.simulation import simulate_wearer
 from locomode_host.simulation.route import NINE_MODES, Bout
-from locomode_host.training import gmm
-from locomode_host.training.mixtures import Layer, Steps
 from locomode_host.training.model_builder import channels_for, train_model
+from locomode_host.training.published import gmm
+from locomode_host.training.published.mixtures import Layer, Steps
 from locomode_shared.channels import imu_channels
 from locomode_shared.models.model_file import decode_model
 from support import WALK, changes, shared_material

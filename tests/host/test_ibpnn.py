@@ -3,10 +3,16 @@ import pytest
 
 from locomode_device.recognition.inference.ibpnn import window_features
 from locomode_host.simulation.route import NINE_MODES
-from locomode_host.training import bee_colony
-from locomode_host.training.ibpnn import knee
-from locomode_host.training.ibpnn_network import FORGETTING, Examples, Ibpnn, NetworkShape, adapted_rate
-from locomode_host.training.tree_shape import dts_a, dts_b
+from locomode_host.training.published import bee_colony
+from locomode_host.training.published.ibpnn import knee
+from locomode_host.training.published.ibpnn_network import (
+    FORGETTING,
+    Examples,
+    Ibpnn,
+    NetworkShape,
+    adapted_rate,
+)
+from locomode_host.training.published.tree_shape import dts_a, dts_b
 from wearers import model_of, trained, unseen_wearer
 
 SHAPE = NetworkShape(inputs=4, hidden=5, outputs=3)

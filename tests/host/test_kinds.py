@@ -14,8 +14,8 @@ from locomode_device.recognition.inference import CLASSIFIERS
 from locomode_device.recognition.model_loader import load_model
 from locomode_device.sensors import make_sensor
 from locomode_host.scoring.playback import decisions
+from locomode_host.training.common.recipe import Recipe, is_deep
 from locomode_host.training.model_builder import train
-from locomode_host.training.recipe import Recipe, is_deep
 from locomode_shared.models.kinds import KINDS
 from locomode_shared.models.model_file import encode_model
 from rig import Rig

@@ -21,9 +21,9 @@ from locomode_host.scoring.evaluation import Evaluation
 from locomode_host.scoring.playback import decisions
 from locomode_host.simulation import simulate_wearer
 from locomode_host.simulation.route import Bout
-from locomode_host.training.mirroring import mirror_clip
+from locomode_host.training.common.recipe import Recipe
 from locomode_host.training.model_builder import train
-from locomode_host.training.recipe import Recipe
+from locomode_host.training.rnn_plus.mirroring import mirror_clip
 from locomode_shared.axes import rotations_about
 from locomode_shared.channels import imu_channels
 from locomode_shared.recordings.csv_file import write_recording

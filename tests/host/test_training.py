@@ -10,10 +10,10 @@ from locomode_host.scoring.evaluation import Evaluation
 from locomode_host.scoring.playback import decisions
 from locomode_host.simulation import simulate_wearer
 from locomode_host.simulation.route import NINE_MODES
-from locomode_host.training.dataset import build_dataset
+from locomode_host.training.common.dataset import build_dataset
 from locomode_host.training.model_builder import train_model
-from locomode_host.training.tree_network import TreeNetwork
-from locomode_host.training.tree_shape import dts_b
+from locomode_host.training.published.tree_network import TreeNetwork
+from locomode_host.training.published.tree_shape import dts_b
 from locomode_shared.channels import imu_channels
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import decode_model

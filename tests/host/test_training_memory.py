@@ -14,11 +14,12 @@ from locomode_device.learning.data.training_set import (
     TrainingSet,
 )
 from locomode_host.simulation import simulate_wearer
-from locomode_host.training import model_builder, rnn_plus
-from locomode_host.training.dataset import Dataset, build_dataset
-from locomode_host.training.mirroring import mirror_clip
+from locomode_host.training import model_builder
+from locomode_host.training.common.dataset import Dataset, build_dataset
+from locomode_host.training.common.recipe import Recipe
 from locomode_host.training.needed_columns import keep_needed_columns
-from locomode_host.training.recipe import Recipe
+from locomode_host.training.rnn_plus import trainer as rnn_plus
+from locomode_host.training.rnn_plus.mirroring import mirror_clip
 from locomode_shared.channels import imu_channels
 from locomode_shared.errors import LocomodeError
 from locomode_shared.recordings.csv_file import read_recording, write_recording

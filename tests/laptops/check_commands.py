@@ -11,7 +11,7 @@ import pytest
 from frameworks import bags
 from locomode_device.recognition.model_loader import load_model
 from locomode_host.flashing.firmware import build_firmware
-from locomode_host.training.recipe import is_deep
+from locomode_host.training.common.recipe import is_deep
 from locomode_shared.channels import imu_channels
 from locomode_shared.models.kinds import KINDS
 from locomode_shared.recordings.csv_file import read_recording, write_recording

@@ -10,9 +10,9 @@ from locomode_device.recognition.model_loader import load_model
 from locomode_host.scoring.evaluation import Evaluation
 from locomode_host.scoring.metrics import Confusion, formatted
 from locomode_host.scoring.playback import play
+from locomode_host.training.common.recipe import Recipe
 from locomode_host.training.model_builder import train
-from locomode_host.training.recipe import Recipe
-from locomode_host.training.slow_gait import at_pace
+from locomode_host.training.rnn_plus.slow_gait import at_pace
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import STILL_MODES, UNKNOWN
 from locomode_shared.recordings.recording import Recording

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from locomode_device.recognition.model_loader import LoadedModel, load_model
+from locomode_host.training.common.recipe import Recipe
 from locomode_host.training.gait.builder import GaitNetwork
 from locomode_host.training.model_builder import train
-from locomode_host.training.recipe import Recipe
 from locomode_shared.channels import imu_channels, is_one_sided, on_other_side, sagittal_channels, summarise
 from locomode_shared.files.safe_io import write_whole
 from locomode_shared.modes import MODE_TITLES

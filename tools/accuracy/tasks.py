@@ -14,8 +14,8 @@ from locomode_device.recognition.model_loader import LoadedModel, load_model
 from locomode_host.comparison.cache import code_digest
 from locomode_host.recordings.fast_reader import open_recording
 from locomode_host.scoring.evaluation import Evaluation
+from locomode_host.training.common.recipe import Recipe
 from locomode_host.training.model_builder import train
-from locomode_host.training.recipe import Recipe
 from locomode_shared.files.safe_io import make_folder, write_whole
 from locomode_shared.modes import UNLABELLED
 from locomode_shared.recordings.folders import choose_channels, find_recordings

@@ -12,8 +12,8 @@ from locomode_device.recognition.recognizer import Recognizer
 from locomode_host.flashing.firmware import build_firmware
 from locomode_host.scoring.playback import decisions
 from locomode_host.simulation import simulate_wearer
+from locomode_host.training.common.recipe import Recipe, is_deep
 from locomode_host.training.model_builder import train
-from locomode_host.training.recipe import Recipe, is_deep
 from locomode_shared.channels import imu_channels
 from locomode_shared.models.kinds import DEFAULT_KIND, KINDS
 from locomode_shared.modes import Gait

@@ -9,8 +9,8 @@ from locomode_device.clock import MonotonicClock, deadlines
 from locomode_device.recognition.recognizer import Recognizer
 from locomode_device.recognition.step_time import call_times_s, step_times_s
 from locomode_host.simulation import simulate_wearer
+from locomode_host.training.common.recipe import Recipe
 from locomode_host.training.model_builder import train
-from locomode_host.training.recipe import Recipe
 from locomode_shared.channels import imu_channels
 from locomode_shared.models.kinds import KINDS
 from locomode_shared.models.model_file import Model, decode_model

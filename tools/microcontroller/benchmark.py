@@ -16,8 +16,8 @@ from locomode_device.recognition.inference.tree import node_starts, path_matrix
 from locomode_device.recognition.model_loader import LoadedModel, load_model
 from locomode_device.recognition.step_time import no_pause
 from locomode_host.simulation import simulate_wearer
+from locomode_host.training.common.recipe import Recipe
 from locomode_host.training.model_builder import train
-from locomode_host.training.recipe import Recipe
 from locomode_shared.channels import imu_channels
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import Status

@@ -10,8 +10,8 @@ import numpy as np
 
 from locomode_device.recognition.model_loader import LoadedModel, load_model
 from locomode_host.recordings.fast_reader import open_recording
+from locomode_host.training.common.recipe import Recipe
 from locomode_host.training.model_builder import train
-from locomode_host.training.recipe import Recipe
 from locomode_shared.channels import find_imus, imu_channels
 from locomode_shared.models.ready_made import NAMES
 from locomode_shared.modes import Status

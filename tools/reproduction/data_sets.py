@@ -11,7 +11,7 @@ from locomode_host.comparison.results import compare
 from locomode_host.recordings.fast_reader import open_recording
 from locomode_host.simulation import simulate_wearer
 from locomode_host.simulation.route import NINE_MODES
-from locomode_host.training.recipe import Recipe
+from locomode_host.training.common.recipe import Recipe
 from locomode_shared.recordings.folders import choose_channels, find_recordings
 from locomode_shared.recordings.recording import Recording
 from tools.shared_data import real_set

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locomode_host.comparison.folds import wearers_of
-from locomode_host.training import gmm
-from locomode_host.training.dataset import build_dataset
-from locomode_host.training.mixtures import NEITHER, Layer, Steps
-from locomode_host.training.recipe import Recipe
+from locomode_host.training.common.dataset import build_dataset
+from locomode_host.training.common.recipe import Recipe
+from locomode_host.training.published import gmm
+from locomode_host.training.published.mixtures import NEITHER, Layer, Steps
 from locomode_shared.models.kinds import KINDS
 from locomode_shared.recordings.recording import Recording
 from tools.reproduction.data_sets import FIVE, NINE, DataSet, data_sets

@@ -6,7 +6,7 @@ import statistics
 import sys
 from collections.abc import Mapping, Sequence
 
-from locomode_host.training.recipe import Recipe
+from locomode_host.training.common.recipe import Recipe
 from locomode_shared.models.kinds import KINDS
 from tools.reproduction.data_sets import FIVE, NINE, DataSet, data_sets
 from tools.reproduction.mixtures import shin

@@ -8,7 +8,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from locomode_host.commands import options, training_options
-from locomode_host.training.recipe import OPTIONS, Recipe, check, complete, find_kind, flag_name, is_deep
+from locomode_host.training.common.recipe import (
+    OPTIONS,
+    Recipe,
+    check,
+    complete,
+    find_kind,
+    flag_name,
+    is_deep,
+)
 from locomode_shared.command_line import CommandLine, bounded
 from locomode_shared.errors import LocomodeError
 from locomode_shared.files.text import printable

@@ -5,7 +5,7 @@ import dataclasses
 from pathlib import Path
 
 from locomode_host.commands import options, training_options
-from locomode_host.training.recipe import check
+from locomode_host.training.common.recipe import check
 from locomode_shared.command_line import CommandLine
 from locomode_shared.models.kinds import DEFAULT_KIND, KINDS
 

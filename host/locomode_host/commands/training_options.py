@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from locomode_host.commands import options
-from locomode_host.training.recipe import INPUTS, MIN_WINDOW, STARTS, Recipe
+from locomode_host.training.common.recipe import INPUTS, MIN_WINDOW, STARTS, Recipe
 from locomode_shared.command_line import add_seed, bounded
 from locomode_shared.timing import MAX_WINDOW, RATE_HZ, TIME_TOLERANCE_S
 

@@ -18,7 +18,7 @@ import locomode_device
 import locomode_host
 import locomode_shared
 from locomode_host.comparison.trial import Outcome, Trial
-from locomode_host.training.recipe import complete, is_deep
+from locomode_host.training.common.recipe import complete, is_deep
 from locomode_shared.files.safe_io import expand_home, make_folder, write_whole
 from locomode_shared.recordings.recording import Recording
 

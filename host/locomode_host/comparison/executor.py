@@ -10,7 +10,7 @@ import joblib
 from locomode_host.comparison.cache import TrialCache, code_digest
 from locomode_host.comparison.trial import Outcome, Trial
 from locomode_host.progress import progress_of
-from locomode_host.training.recipe import is_deep
+from locomode_host.training.common.recipe import is_deep
 from locomode_shared.errors import LocomodeError, describe
 
 log = logging.getLogger(__name__)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from locomode_host.comparison.folds import Fold, by_wearer, select_channels_and_modes, wearers_of
 from locomode_host.progress import map_with_progress
 from locomode_host.recordings.fast_reader import open_recording
+from locomode_host.training.common.recipe import Recipe, complete
 from locomode_host.training.model_builder import channels_for
 from locomode_host.training.needed_columns import keep_needed_columns
-from locomode_host.training.recipe import Recipe, complete
 from locomode_shared.channels import on_other_side
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.kinds import KINDS

@@ -10,7 +10,7 @@ from locomode_host.comparison.folds import Fold
 from locomode_host.comparison.pooled_metrics import score
 from locomode_host.comparison.trial import Outcome, Trial
 from locomode_host.scoring.metrics import WARM_UP_S, Confusion
-from locomode_host.training.recipe import Recipe, complete
+from locomode_host.training.common.recipe import Recipe, complete
 from locomode_shared.timing import RATE_HZ
 
 log = logging.getLogger(__name__)

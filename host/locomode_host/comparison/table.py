@@ -5,7 +5,7 @@ from typing import Any
 
 from locomode_host.comparison.results import Result
 from locomode_host.scoring.metrics import FORMATS
-from locomode_host.training.recipe import complete
+from locomode_host.training.common.recipe import complete
 from locomode_shared.channels import find_imus
 from locomode_shared.files.text import printable
 from locomode_shared.models.kinds import KINDS

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from locomode_device.recognition.recognizer import Recognizer
 from locomode_host.comparison.folds import Fold
 from locomode_host.scoring.playback import decisions
+from locomode_host.training.common.recipe import Recipe
 from locomode_host.training.model_builder import train
-from locomode_host.training.recipe import Recipe
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import decode_model
 

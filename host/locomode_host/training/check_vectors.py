@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locomode_device.recognition.step_time import sine_waves
-from locomode_host.training.fitted import Fitted, Job
-from locomode_host.training.windows import Scaling
+from locomode_host.training.common.trainer_interface import Fitted, Job
+from locomode_host.training.common.windows import Scaling
 
 
 def check_vectors(fitted: Fitted, job: Job) -> dict[str, NDArray[np.float32]]:

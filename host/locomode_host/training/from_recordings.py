@@ -9,9 +9,9 @@ import joblib
 from locomode_device.recognition.model_loader import LoadedModel
 from locomode_host.progress import progress_of
 from locomode_host.training.advice import safety_advice, starting_advice
-from locomode_host.training.base_model import placed_base, require_usable_base
+from locomode_host.training.common.recipe import Recipe
 from locomode_host.training.model_builder import channels_for, train
-from locomode_host.training.recipe import Recipe
+from locomode_host.training.rnn_plus.base_model import placed_base, require_usable_base
 from locomode_shared.models.model_file import decode_model
 from locomode_shared.recordings.folders import choose_channels
 from locomode_shared.recordings.recording import Recording

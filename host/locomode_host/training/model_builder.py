@@ -17,11 +17,10 @@ from locomode_device.learning.setup_rules import choose_setup_rules
 from locomode_device.recognition.model_loader import LoadedModel, load_model
 from locomode_device.recognition.setup.monitor import SETUP_RULES
 from locomode_host.training.check_vectors import check_vectors
-from locomode_host.training.dataset import Dataset, build_dataset
-from locomode_host.training.fitted import Fitted, Job, Progress
+from locomode_host.training.common.dataset import Dataset, build_dataset, still_custom_modes
+from locomode_host.training.common.recipe import Recipe, check, complete, find_kind
+from locomode_host.training.common.trainer_interface import Fitted, Job, Progress
 from locomode_host.training.gait.builder import GaitNetwork, gait_network_for, with_gait
-from locomode_host.training.recipe import Recipe, check, complete, find_kind
-from locomode_host.training.tree_shape import still_custom_modes
 from locomode_shared import __version__
 from locomode_shared.channels import channels_at, gyro_positions
 from locomode_shared.errors import LocomodeError

@@ -23,23 +23,24 @@ def _both_legs(*segments: str) -> tuple[str, ...]:
     return tuple(f"{side}_{segment}" for side in ("right", "left") for segment in segments)
 
 
-_HAN = Kind("ibpnn", "ibpnn:IbpnnClassifier", 20, 0, ("window", "stride", "input", "hidden", "start"))
-_DEEP = Kind("deep", "deep:DeepClassifier", 50, 1)
+_HAN_OPTIONS = ("window", "stride", "input", "hidden", "start")
+_HAN = Kind("published.ibpnn", "ibpnn:IbpnnClassifier", 20, 0, _HAN_OPTIONS)
+_DEEP = Kind("published.deep", "deep:DeepClassifier", 50, 1)
 KINDS = {
     DEFAULT_KIND: Kind(
-        "rnn_plus",
+        "rnn_plus.trainer",
         "rnn_plus:RnnPlusClassifier",
         120,
         1,
         ("window", "no_mirror", "either_leg", "no_gait"),
         filtered=True,
     ),
-    "dts-b-plus": Kind("tree", "tree:TreeClassifier", 121, 1, filtered=True),
+    "dts-b-plus": Kind("published.tree", "tree:TreeClassifier", 121, 1, filtered=True),
     "ibpnn": _HAN,
     **dict.fromkeys(("dts-a", "dts-b", "abc-dts-b"), _HAN._replace(nodes=TREE_NODES)),
-    "gmm": Kind("gmm", "gmm:GmmClassifier", 150, 1, (), places=_both_legs("thigh", "foot")),
-    "gmm-plus": Kind("gmm_plus", "gmm:GmmClassifier", 150, 1, ()),
-    "forest": Kind("forest", "forest:ForestClassifier", 50, 1),
+    "gmm": Kind("published.gmm", "gmm:GmmClassifier", 150, 1, (), places=_both_legs("thigh", "foot")),
+    "gmm-plus": Kind("published.gmm_plus", "gmm:GmmClassifier", 150, 1, ()),
+    "forest": Kind("published.forest", "forest:ForestClassifier", 50, 1),
     **dict.fromkeys(("rnn", "lstm"), _DEEP._replace(options=("window", "stride", "hidden"))),
     "cnn": _DEEP,
     # A hundred samples at 50 Hz, each the mean of three.

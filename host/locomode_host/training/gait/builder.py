@@ -13,7 +13,7 @@ from locomode_device.learning.network.gradient_descent import Schedule
 from locomode_device.learning.network.layers import Network
 from locomode_device.recognition.gait import ARRAY_PREFIX, GAIT, gait_arrays
 from locomode_device.recognition.inference.rnn_plus import FrontEnd
-from locomode_host.training.fitted import Job, Progress
+from locomode_host.training.common.trainer_interface import Job, Progress
 from locomode_host.training.gait.fitting import FRONT_END, fit_gait, new_network, stored_arrays
 from locomode_host.training.gait.walks import Walk, walks_of
 from locomode_shared.channels import on_other_side, sagittal_channels

@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from locomode_device.learning.data.training_set import valid_history, valid_runs
 from locomode_host.training.gait.swings import contact_by_rule
-from locomode_host.training.slow_gait import at_pace
+from locomode_host.training.rnn_plus.slow_gait import at_pace
 from locomode_shared.axes import rotations_about
 from locomode_shared.channels import GRAVITY, imu_channels, sagittal_channels
 from locomode_shared.modes import OTHER, STILL_MODES, UNLABELLED

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
-from locomode_host.training.dataset import Dataset
+from locomode_host.training.common.dataset import Dataset
 from locomode_shared.channels import find_imus
 from locomode_shared.modes import WALKING_SPEEDS
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
-from locomode_host.training.tree_shape import Node
+from locomode_host.training.published.tree_shape import Node
 
 _Array = NDArray[np.float32]
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_host.training.dataset import Dataset
-from locomode_host.training.windows import Scaling
+from locomode_host.training.common.dataset import Dataset
+from locomode_host.training.common.windows import Scaling
 
 _Floats = NDArray[np.float32]
 

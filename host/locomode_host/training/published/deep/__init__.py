@@ -1,6 +1,6 @@
 """Trains `rnn`, `lstm` and `cnn` (Vu et al. 2022) and `ddlmi` (Zhu et al. 2020) with PyTorch.
 
-Only this folder imports PyTorch and onnx. It may import the rest of `training`, and what that may import.
+Only this folder imports PyTorch and onnx. It may import `training.common`.
 """
 
 import logging
@@ -12,11 +12,11 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from locomode_host.training.deep import ddlmi, layers
-from locomode_host.training.deep.export import to_onnx
-from locomode_host.training.deep.task import Task, plain_task
-from locomode_host.training.fitted import Fitted, Job
-from locomode_host.training.windows import map_windows, windows_at
+from locomode_host.training.common.trainer_interface import Fitted, Job
+from locomode_host.training.common.windows import map_windows, windows_at
+from locomode_host.training.published.deep import ddlmi, layers
+from locomode_host.training.published.deep.export import to_onnx
+from locomode_host.training.published.deep.task import Task, plain_task
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import pack_bytes
 

@@ -11,9 +11,16 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import GaussianMixture
 
 from locomode_device.recognition.inference.limb_steps import LimbSteps, step_angle_columns
-from locomode_host.training.dataset import Dataset
-from locomode_host.training.fitted import Fitted, Job
-from locomode_host.training.mixtures import DEFAULT_ITERATIONS, NEITHER, Layer, Steps, assemble, collect_steps
+from locomode_host.training.common.dataset import Dataset
+from locomode_host.training.common.trainer_interface import Fitted, Job
+from locomode_host.training.published.mixtures import (
+    DEFAULT_ITERATIONS,
+    NEITHER,
+    Layer,
+    Steps,
+    assemble,
+    collect_steps,
+)
 from locomode_shared.channels import summarise
 from locomode_shared.errors import LocomodeError
 from locomode_shared.modes import LEVEL_MODES, STANDARD_CODES, STILL_MODES

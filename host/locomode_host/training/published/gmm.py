@@ -13,9 +13,16 @@ from sklearn.mixture import GaussianMixture
 
 from locomode_device.recognition.inference.angles import places_with_angle
 from locomode_device.recognition.inference.published_steps import FEET, THIGHS, PublishedSteps
-from locomode_host.training.dataset import Dataset
-from locomode_host.training.fitted import Fitted, Job
-from locomode_host.training.mixtures import DEFAULT_ITERATIONS, NEITHER, Layer, Steps, assemble, collect_steps
+from locomode_host.training.common.dataset import Dataset
+from locomode_host.training.common.trainer_interface import Fitted, Job
+from locomode_host.training.published.mixtures import (
+    DEFAULT_ITERATIONS,
+    NEITHER,
+    Layer,
+    Steps,
+    assemble,
+    collect_steps,
+)
 from locomode_shared.channels import imu_channels, summarise
 from locomode_shared.errors import LocomodeError
 from locomode_shared.modes import LEVEL_MODES, SLOPED_MODES, WALKING_SPEEDS

@@ -9,14 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locomode_device.learning.data.training_set import NO_LABEL, Clip, JoinedSamples, labelled_ticks
+from locomode_shared.channels import gyro_positions
 from locomode_shared.errors import LocomodeError
-from locomode_shared.modes import OTHER, UNLABELLED, WALKING_SPEEDS, assign_codes
+from locomode_shared.modes import OTHER, STANDARD_CODES, UNLABELLED, WALKING_SPEEDS, assign_codes
 from locomode_shared.recordings.recording import Recording
 from locomode_shared.timing import RATE_HZ
 
 log = logging.getLogger(__name__)
 
 SCARCE_S = 5
+# A mode of the user's own is still if its typical angular rate is under this, in rad/s.
+STILL_BELOW = 0.3
 
 
 @dataclass(frozen=True)
@@ -119,3 +122,20 @@ def _merge_walking_speeds(parts: Sequence[NDArray[np.object_]], base_modes: Mapp
         log.warning("LW covers every speed of level walking, so SLW, MLW and FLW are learnt as LW")
         for names in parts:
             names[np.isin(names, WALKING_SPEEDS)] = "LW"
+
+
+def still_custom_modes(dataset: Dataset) -> list[str]:
+    """The user's own modes in which the legs hardly move."""
+    gyros = gyro_positions(dataset.channels)
+    if not gyros:
+        return []
+
+    def typical_rate(label: int) -> float:
+        samples = dataset.samples_at(dataset.ends[dataset.labels[dataset.ends] == label])
+        return float(np.median(np.abs(samples[:, gyros]).max(axis=1)))
+
+    return [
+        mode
+        for label, mode in enumerate(dataset.modes)
+        if mode not in STANDARD_CODES and typical_rate(label) < STILL_BELOW
+    ]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_host.training.ibpnn_network import NetworkShape, sigmoid
+from locomode_host.training.published.ibpnn_network import NetworkShape, sigmoid
 
 BEES, ROUNDS, SEARCHES = 200, 10, 1000
 # Half the bees are employed, each at its own source. The others are onlookers, which prefer the fitter

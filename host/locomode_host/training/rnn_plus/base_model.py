@@ -11,7 +11,7 @@ from locomode_device.learning.data.prototypes import TICKS, posture_change_clips
 from locomode_device.learning.data.training_set import Clip
 from locomode_device.learning.network.layers import Network
 from locomode_device.recognition.model_loader import LoadedModel
-from locomode_host.training.recipe import Recipe
+from locomode_host.training.common.recipe import Recipe
 from locomode_shared.channels import summarise
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import Model

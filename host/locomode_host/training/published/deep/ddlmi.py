@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from locomode_device.learning.data.training_set import NO_LABEL, valid_runs
 from locomode_device.recognition.inference.angles import SegmentAngles, places_with_angle
-from locomode_host.training.dataset import Dataset
-from locomode_host.training.deep.task import Preprocessing, Task
+from locomode_host.training.common.dataset import Dataset
+from locomode_host.training.published.deep.task import Preprocessing, Task
 from locomode_shared.modes import LEVEL_MODES, SLOPED_MODES
 from locomode_shared.timing import RATE_HZ
 

@@ -3,14 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from locomode_host.training.dataset import Dataset
-from locomode_shared.channels import gyro_positions
 from locomode_shared.modes import LEVEL_MODES, STANDARD_CODES, STILL_MODES
-
-# A mode of the user's own is still if its typical angular rate is under this, in rad/s.
-STILL_BELOW = 0.3
 
 
 class Node(NamedTuple):
@@ -73,20 +66,3 @@ def _pruned(whole_tree: dict[str, list[list[str]]], modes: Collection[str]) -> l
         if len(kept) > 1:
             nodes.append(Node(name, kept))
     return nodes
-
-
-def still_custom_modes(dataset: Dataset) -> list[str]:
-    """The user's own modes in which the legs hardly move."""
-    gyros = gyro_positions(dataset.channels)
-    if not gyros:
-        return []
-
-    def typical_rate(label: int) -> float:
-        samples = dataset.samples_at(dataset.ends[dataset.labels[dataset.ends] == label])
-        return float(np.median(np.abs(samples[:, gyros]).max(axis=1)))
-
-    return [
-        mode
-        for label, mode in enumerate(dataset.modes)
-        if mode not in STANDARD_CODES and typical_rate(label) < STILL_BELOW
-    ]

@@ -11,8 +11,13 @@ from onnx import TensorProto, checker, helper, numpy_helper
 from torch import Tensor, nn
 
 from locomode_device.recognition.inference.deep import INPUT, OUTPUT
-from locomode_host.training.deep.layers import LastState, PreprocessingLayer, SeededDropout, SigmoidRnn
-from locomode_host.training.deep.task import Task
+from locomode_host.training.published.deep.layers import (
+    LastState,
+    PreprocessingLayer,
+    SeededDropout,
+    SigmoidRnn,
+)
+from locomode_host.training.published.deep.task import Task
 
 _OPSET, _IR_VERSION = 13, 7
 _ONNX_GATE_ORDER = [0, 3, 1, 2]  # input, output, forget, cell

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from sklearn.ensemble import RandomForestClassifier
 
 from locomode_device.recognition.inference.forest import MAX_DEPTH
-from locomode_host.training.fitted import Fitted, Job
-from locomode_host.training.windows import map_windows, windows_at
+from locomode_host.training.common.trainer_interface import Fitted, Job
+from locomode_host.training.common.windows import map_windows, windows_at
 
 TREES, TREES_PER_DRAW = 100, 10
 # These bound the memory that training takes, and the size of the file.

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locomode_device.learning.network.adam import Adam
-from locomode_host.training.augmentation import WindowSampler
-from locomode_host.training.fitted import Fitted, Job, loss_curve
-from locomode_host.training.tree_network import TreeNetwork
-from locomode_host.training.tree_shape import describe_nodes, dts_b, still_custom_modes
-from locomode_host.training.windows import Scaling, map_windows
+from locomode_host.training.common.dataset import still_custom_modes
+from locomode_host.training.common.trainer_interface import Fitted, Job, loss_curve
+from locomode_host.training.common.windows import Scaling, map_windows
+from locomode_host.training.published.tree_network import TreeNetwork
+from locomode_host.training.published.tree_shape import describe_nodes, dts_b
+from locomode_host.training.published.window_augmentation import WindowSampler
 
 DENSE_TICKS = 20
 HIDDEN_UNITS = {"motion": 24, "posture": 56, "stairs": 112, "ramps": 64, "speed": 32}

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_host.training.dataset import Dataset
-from locomode_host.training.recipe import Recipe
+from locomode_host.training.common.dataset import Dataset
+from locomode_host.training.common.recipe import Recipe
 from locomode_shared.models.model_file import Model
 
 Progress = Callable[[int, int], None]

@@ -11,12 +11,12 @@ from scipy.linalg import block_diag
 from scipy.special import log_expit, softmax
 
 from locomode_device.recognition.inference.ibpnn import window_features
-from locomode_host.training import bee_colony, tree_shape
-from locomode_host.training.dataset import Dataset
-from locomode_host.training.fitted import Fitted, Job
-from locomode_host.training.ibpnn_network import Examples, Ibpnn, NetworkShape
-from locomode_host.training.tree_shape import Node
-from locomode_host.training.windows import Scaling, map_windows, windows_at
+from locomode_host.training.common.dataset import Dataset, still_custom_modes
+from locomode_host.training.common.trainer_interface import Fitted, Job
+from locomode_host.training.common.windows import Scaling, map_windows, windows_at
+from locomode_host.training.published import bee_colony, tree_shape
+from locomode_host.training.published.ibpnn_network import Examples, Ibpnn, NetworkShape
+from locomode_host.training.published.tree_shape import Node
 
 HIDDEN_UNITS, DEFAULT_EPOCHS = 100, 100
 SWEPT_SIZES = (5, 10, 20, 30, 40, 60, 80, 100)
@@ -37,7 +37,7 @@ _Floats = NDArray[np.float32]
 def fit(job: Job) -> Fitted:
     dataset, recipe = job.dataset, job.recipe
     grow_tree, whole_tree = _TREES[recipe.kind.removeprefix("abc-")]
-    nodes = grow_tree(dataset.modes, tree_shape.still_custom_modes(dataset))
+    nodes = grow_tree(dataset.modes, still_custom_modes(dataset))
     sizes = dict(zip(whole_tree, itertools.cycle(recipe.hidden)))
     extract: Callable[[_Floats], _Floats] = window_features if recipe.input == "features" else np.asarray
     some_ends = np.random.default_rng(recipe.seed).choice(dataset.ends, SCALING_EXAMPLES)

@@ -17,16 +17,15 @@ from locomode_device.learning.network.gradient_descent import Schedule, fit_netw
 from locomode_device.learning.network.layers import Network, tick_probabilities
 from locomode_device.recognition.inference.rnn_plus import FrontEnd
 from locomode_device.recognition.posture_gate import SIT_NEEDS_EVIDENCE, is_posture_ambiguous
-from locomode_host.training.base_model import rehearsal_clips, widened_network
-from locomode_host.training.dataset import Dataset
-from locomode_host.training.fitted import Fitted, Job, loss_curve
-from locomode_host.training.mirroring import mirror_clip
-from locomode_host.training.recipe import Recipe
-from locomode_host.training.slow_gait import slow_clips
-from locomode_host.training.surrogate_motion import surrogate_clips
-from locomode_host.training.tree_shape import still_custom_modes
-from locomode_host.training.weight_shifts import weight_shift_clips
-from locomode_host.training.windows import Scaling
+from locomode_host.training.common.dataset import Dataset, still_custom_modes
+from locomode_host.training.common.recipe import Recipe
+from locomode_host.training.common.trainer_interface import Fitted, Job, loss_curve
+from locomode_host.training.common.windows import Scaling
+from locomode_host.training.rnn_plus.base_model import rehearsal_clips, widened_network
+from locomode_host.training.rnn_plus.mirroring import mirror_clip
+from locomode_host.training.rnn_plus.slow_gait import slow_clips
+from locomode_host.training.rnn_plus.surrogate_motion import surrogate_clips
+from locomode_host.training.rnn_plus.weight_shifts import weight_shift_clips
 from locomode_shared.channels import find_imus, is_lower_leg, is_one_sided, outside_imus
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import Model

@@ -12,8 +12,8 @@ from sklearn.mixture import GaussianMixture
 from locomode_device.learning.data.training_set import valid_runs
 from locomode_device.recognition.inference.limb_steps import LimbSteps
 from locomode_device.recognition.inference.published_steps import PublishedSteps
-from locomode_host.training.dataset import Dataset
-from locomode_host.training.fitted import Fitted
+from locomode_host.training.common.dataset import Dataset
+from locomode_host.training.common.trainer_interface import Fitted
 from locomode_shared.modes import assign_codes
 from locomode_shared.timing import RATE_HZ
 

@@ -63,7 +63,7 @@ def find_kind(name: str) -> Kind:
 
 def is_deep(name: str) -> bool:
     """Whether training this kind needs PyTorch."""
-    return find_kind(name).trainer == "deep"
+    return find_kind(name).trainer == "published.deep"
 
 
 def complete(recipe: Recipe) -> Recipe:

@@ -5,8 +5,8 @@ import math
 import torch
 from torch import Tensor, nn
 
-from locomode_host.training.deep.task import Preprocessing, Task
-from locomode_host.training.recipe import Recipe
+from locomode_host.training.common.recipe import Recipe
+from locomode_host.training.published.deep.task import Preprocessing, Task
 
 RNN_UNITS, LSTM_UNITS = 30, 64
 CNN_FILTERS, DDLMI_FILTERS = (64, 64, 64), (32, 32, 64, 64)

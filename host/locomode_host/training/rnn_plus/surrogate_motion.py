@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
 from locomode_device.learning.data.training_set import NO_LABEL, Clip
-from locomode_host.training.slow_gait import gait_pieces
+from locomode_host.training.rnn_plus.slow_gait import gait_pieces
 from locomode_shared.channels import find_imus, gyro_positions, outside_imus
 from locomode_shared.modes import STILL_MODES
 from locomode_shared.timing import TICK_S
