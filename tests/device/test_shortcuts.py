@@ -16,7 +16,7 @@ from locomode_device.sampling.feed import Feed
 from locomode_device.sampling.resampler import Resampler
 from locomode_device.sensors import Sensor
 from locomode_device.sensors.driver import Driver, Sample
-from locomode_device.sensors.wit_protocol import WitParser
+from locomode_device.sensors.witmotion.protocol import WitParser
 from locomode_shared.modes import Status
 from support import WALK
 

@@ -8,14 +8,14 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from locomode_device.address import Address
+from locomode_device.sensors.chips.icm42688 import Icm42688
+from locomode_device.sensors.chips.invensense import Invensense
+from locomode_device.sensors.chips.lsm6dsox import Lsm6dsox
 from locomode_device.sensors.driver import Driver
-from locomode_device.sensors.icm42688 import Icm42688
-from locomode_device.sensors.invensense import Invensense
-from locomode_device.sensors.lines import Lines
-from locomode_device.sensors.lsm6dsox import Lsm6dsox
+from locomode_device.sensors.lines.driver import Lines
 from locomode_device.sensors.replay import replay
 from locomode_device.sensors.ros2_topic import Ros2Topic
-from locomode_device.sensors.witmotion import bwt901, witble
+from locomode_device.sensors.witmotion.driver import bwt901, witble
 from locomode_shared.axes import Mounting, parse_axes
 from locomode_shared.errors import LocomodeError
 from locomode_shared.timing import MAX_AGE_LIMIT_S, MIN_AGE_LIMIT_S

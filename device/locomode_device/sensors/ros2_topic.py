@@ -1,21 +1,67 @@
 """`ros2:TOPIC`: `sensor_msgs/Imu` messages from a ROS 2 topic."""
 
-from collections.abc import Iterator
+import math
+import time
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from locomode_device.address import Address
+from locomode_device.clock import monotonic
 from locomode_device.fault_log import FaultLog
 from locomode_device.ros.imu_message import IMU_TYPE, absent_fields, imu_values, stamp_s
 from locomode_device.ros.node import shared_node, topic_name
-from locomode_device.sensors.driver import Driver, Polled, SensorFaultError, SensorLostError
-from locomode_device.sensors.ros2_stamps import StampClock, read_clocks
+from locomode_device.sensors.driver import Driver, Polled, Sample, SensorFaultError, SensorLostError
 from locomode_device.sensors.sample_clock import SampleClock
 from locomode_shared.channels import imu_channels
+from locomode_shared.timing import MIN_SENSOR_RATE_HZ, TICK_S
 
+# A publisher's clock that is ahead makes its messages look newer than they are. This much is accepted.
+MAX_AHEAD_S = 0.02
+_CLOCK_ADVICE = "synchronise the publisher's clock with this one, or add ?stamps=0"
 # If the first announcements are missed, Fast DDS takes up to its period of 3 s to find a publisher.
 _SILENT_FOR_S = 4.0
 # Enough for 2 kHz over the default age limit. ROS drops the oldest messages beyond it.
 _QUEUE_DEPTH = 200
+
+
+def read_clocks() -> tuple[float, float]:
+    """The time now, on the board's monotonic clock and on the system clock that ROS stamps with."""
+    return monotonic(), time.time()
+
+
+class StampClock:
+    """Makes samples of the messages that are recent and newer than the last, and drops the others."""
+
+    def __init__(self, age_limit_s: float, faults: FaultLog) -> None:
+        self._limit_s, self._faults = age_limit_s, faults
+        self._last_stamp_s = self._newest_s = -math.inf
+
+    def stamp(
+        self, rows: Sequence[Sequence[float]], stamps: Sequence[float], now: float, system_now: float
+    ) -> list[Sample]:
+        """`stamps` and `system_now` are on the system clock. `now` is the same moment on the board's."""
+        samples, too_old_s = [], 0.0
+        for row, stamp in zip(rows, stamps, strict=True):
+            age_s, step_s = system_now - stamp, stamp - self._last_stamp_s
+            if not stamp:
+                raise SensorFaultError("its messages have no time stamp; set header.stamp, or add ?stamps=0")
+            if age_s < -MAX_AHEAD_S:
+                raise SensorFaultError(f"its stamps are {-age_s:.3f} s in the future; {_CLOCK_ADVICE}")
+            # A recent stamp can lie further back than this only if the system clock was set back.
+            if -(self._limit_s + MAX_AHEAD_S) < step_s <= 0:
+                problem = "a message that is stamped no later than the one before was dropped"
+                self._faults.report("repeated_messages", f"{problem}; give each its own stamp", now)
+            elif age_s >= self._limit_s:
+                too_old_s = age_s
+            else:
+                self._last_stamp_s, self._newest_s = stamp, max(now - max(age_s, 0.0), self._newest_s)
+                period_s = step_s if 0 < step_s <= 1 / MIN_SENSOR_RATE_HZ else TICK_S
+                samples.append(Sample(self._newest_s, self._newest_s + period_s, row))
+        # Old messages that come with recent ones have only waited for this process, as at its start.
+        if too_old_s and not samples:
+            problem = f"a message that is stamped {too_old_s:.3f} s ago was dropped"
+            self._faults.report("old_messages", f"{problem}; if it was not late, {_CLOCK_ADVICE}", now)
+        return samples
 
 
 class Ros2Topic(Driver):

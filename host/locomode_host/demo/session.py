@@ -17,7 +17,7 @@ from locomode_device.outputs import make_link
 from locomode_device.recognition.model_loader import load_model
 from locomode_device.sensors import Sensor
 from locomode_device.sensors.buses.spi import SpiBus
-from locomode_device.sensors.invensense import Invensense
+from locomode_device.sensors.chips.invensense import Invensense
 from locomode_host.demo.view import DemoView, ReceivedFrame
 from locomode_host.emulators.buses import EmulatedSpi
 from locomode_host.emulators.invensense import InvensenseChip

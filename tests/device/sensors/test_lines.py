@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from locomode_device.sensors.driver import SensorFaultError
-from locomode_device.sensors.line_protocol import LineParser
+from locomode_device.sensors.lines.protocol import LineParser
 
 
 def parser_for(place="right_knee", columns=()):

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from locomode_device.sensors.wit_protocol import WitParser
+from locomode_device.sensors.witmotion.protocol import WitParser
 from support import shared_material
 
 ACC, GYRO = 16 * 9.80665 / 32768, math.radians(2000) / 32768

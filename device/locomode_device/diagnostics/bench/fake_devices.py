@@ -13,8 +13,8 @@ from locomode_device.outputs.link import Link, Report
 from locomode_device.recognition.step_time import synthetic_motion
 from locomode_device.sensors import Sensor
 from locomode_device.sensors.buses.spi import SpiBus
+from locomode_device.sensors.chips.invensense import RECORD, Invensense
 from locomode_device.sensors.driver import Driver, Polled, Sample
-from locomode_device.sensors.invensense import RECORD, Invensense
 from locomode_shared.axes import Mounting
 from locomode_shared.channels import GRAVITY, find_imus, imu_channels, outside_imus
 from locomode_shared.models.model_file import Model

@@ -10,7 +10,7 @@ from locomode_device.libraries import require_libraries
 from locomode_device.sensors.buses import RegisterBus
 from locomode_device.sensors.buses.i2c import open_i2c
 from locomode_device.sensors.buses.spi import open_spi
-from locomode_device.sensors.chip_families import FAMILIES, NO_CHIP, Family
+from locomode_device.sensors.chips.families import FAMILIES, NO_CHIP, Family
 
 
 def scan_spi(device: Path) -> Iterator[Result]:

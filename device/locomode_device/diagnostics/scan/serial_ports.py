@@ -8,9 +8,9 @@ from locomode_device.clock import Clock, deadlines
 from locomode_device.diagnostics.scan.listening_port import ListeningPort, listening
 from locomode_device.diagnostics.scan.result import Found, Remark, Result
 from locomode_device.sensors.driver import SensorFaultError
-from locomode_device.sensors.line_protocol import LineParser
-from locomode_device.sensors.wit_baud import BAUDS, LISTEN_S, USUAL_BAUD, require_capacity
-from locomode_device.sensors.wit_protocol import WitParser
+from locomode_device.sensors.lines.protocol import LineParser
+from locomode_device.sensors.witmotion.baud_rate import BAUDS, LISTEN_S, USUAL_BAUD, require_capacity
+from locomode_device.sensors.witmotion.protocol import WitParser
 from locomode_shared.errors import LocomodeError, describe
 from locomode_shared.timing import RATE_HZ
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from locomode_device.sensors.wit_protocol import ACC_PER_COUNT, WitParser
+from locomode_device.sensors.witmotion.protocol import ACC_PER_COUNT, WitParser
 from locomode_host.recordings.importers.clocks import across_midnight, is_fine_enough, spread_bursts
 from locomode_host.recordings.importers.device import ACC, GYRO, Device, Values
 from locomode_shared.errors import LocomodeError

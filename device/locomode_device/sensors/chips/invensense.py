@@ -4,9 +4,9 @@ import math
 import struct
 
 from locomode_device.sensors.buses import RegisterBus
-from locomode_device.sensors.chip_families import MPU
+from locomode_device.sensors.chips.families import MPU
+from locomode_device.sensors.chips.fifo_chip import Counts, FifoChip, read_whole_records
 from locomode_device.sensors.driver import Polled, wait
-from locomode_device.sensors.fifo_chip import Counts, FifoChip, read_whole_records
 from locomode_shared.channels import GRAVITY
 
 _REVISION_BITS, _PRODUCT_ID, _ACCEL_TRIM, _SMPLRT_DIV, _ACCEL_CONFIG_2 = 0x07, 0x0C, 0x11, 0x19, 0x1D

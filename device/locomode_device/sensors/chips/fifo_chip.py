@@ -12,7 +12,7 @@ from locomode_device.fault_log import FaultLog
 from locomode_device.sensors.buses import RegisterBus
 from locomode_device.sensors.buses.i2c import I2C_DEVICE, open_i2c
 from locomode_device.sensors.buses.spi import SPI_DEVICE, open_spi
-from locomode_device.sensors.chip_families import MPU, Family, require_chip
+from locomode_device.sensors.chips.families import MPU, Family, require_chip
 from locomode_device.sensors.driver import Driver, Polled, Sample, SensorFaultError, SensorLostError
 from locomode_shared.channels import imu_channels
 from locomode_shared.errors import describe

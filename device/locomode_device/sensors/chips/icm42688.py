@@ -4,9 +4,9 @@ import math
 import struct
 
 from locomode_device.sensors.buses import RegisterBus
-from locomode_device.sensors.chip_families import ICM42688
+from locomode_device.sensors.chips.families import ICM42688
+from locomode_device.sensors.chips.fifo_chip import Counts, FifoChip, read_whole_records
 from locomode_device.sensors.driver import Polled, wait
-from locomode_device.sensors.fifo_chip import Counts, FifoChip, read_whole_records
 from locomode_shared.channels import GRAVITY
 
 # All are in bank 0, which is selected after a reset.

@@ -13,8 +13,8 @@ from locomode_device.sensors.ports import MAX_BYTES_IN_LOOP, Port
 from locomode_device.sensors.ports.rfcomm_port import RfcommPort
 from locomode_device.sensors.ports.serial_port import SerialPort, is_rfcomm
 from locomode_device.sensors.sample_clock import SampleClock
-from locomode_device.sensors.wit_baud import BAUDS, USUAL_BAUD, find_baud, require_capacity
-from locomode_device.sensors.wit_protocol import SAVE, SET_42_HZ_FILTER, SET_RATE, UNLOCK, WitParser
+from locomode_device.sensors.witmotion.baud_rate import BAUDS, USUAL_BAUD, find_baud, require_capacity
+from locomode_device.sensors.witmotion.protocol import SAVE, SET_42_HZ_FILTER, SET_RATE, UNLOCK, WitParser
 from locomode_shared.channels import imu_channels
 from locomode_shared.timing import BLUETOOTH_AGE_LIMIT_S, RATE_HZ
 

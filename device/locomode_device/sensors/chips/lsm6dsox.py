@@ -4,9 +4,9 @@ import math
 import struct
 
 from locomode_device.sensors.buses import RegisterBus
-from locomode_device.sensors.chip_families import LSM6DSOX
+from locomode_device.sensors.chips.families import LSM6DSOX
+from locomode_device.sensors.chips.fifo_chip import MAX_BACKLOG, Counts, FifoChip
 from locomode_device.sensors.driver import Polled, wait
-from locomode_device.sensors.fifo_chip import MAX_BACKLOG, Counts, FifoChip
 from locomode_shared.channels import GRAVITY
 
 _FIFO_CTRL3, _FIFO_CTRL4, _CTRL1_XL, _CTRL2_G, _CTRL3_C, _CTRL4_C = 0x09, 0x0A, 0x10, 0x11, 0x12, 0x13

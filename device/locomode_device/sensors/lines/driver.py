@@ -5,7 +5,7 @@ from contextlib import closing
 from locomode_device.address import Address
 from locomode_device.fault_log import FaultLog
 from locomode_device.sensors.driver import Driver, Polled, SensorLostError, unblocked
-from locomode_device.sensors.line_protocol import LineParser, column_names
+from locomode_device.sensors.lines.protocol import LineParser, column_names
 from locomode_device.sensors.ports import MAX_BYTES_IN_LOOP
 from locomode_device.sensors.ports.serial_port import SerialPort
 from locomode_device.sensors.sample_clock import SampleClock

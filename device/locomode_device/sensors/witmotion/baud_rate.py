@@ -2,7 +2,7 @@
 
 from locomode_device.sensors.driver import Polled, SensorFaultError
 from locomode_device.sensors.ports.serial_port import SerialPort
-from locomode_device.sensors.wit_protocol import SET_RATE, WitParser
+from locomode_device.sensors.witmotion.protocol import SET_RATE, WitParser
 
 USUAL_BAUD = 115_200
 # All that a unit can be set to, the likeliest first. A WT901 leaves the factory at 9600.

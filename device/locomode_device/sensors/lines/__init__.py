@@ -1,0 +1,1 @@
+"""Sensors behind a microcontroller that prints CSV. Start at `driver.py`. May import `ports`."""
