@@ -10,7 +10,7 @@ from locomode_device.sampling.feed import Feed
 from locomode_device.sensors import Sensor, make_sensor
 from locomode_device.sensors.replay import Replay
 from locomode_host.emulators.clock import SimulatedClock
-from locomode_host.emulators.motion import recorded_motion
+from locomode_host.emulators.sensors.motion import recorded_motion
 from locomode_host.emulators.workbench import Workbench
 from support import WALK, changes
 

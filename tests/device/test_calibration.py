@@ -10,7 +10,7 @@ from locomode_device.mounting.calibration_wizard import calibrate
 from locomode_device.mounting.orientation import find_orientation
 from locomode_device.mounting.stored_rotations import calibrated, read_calibrations, write_calibrations
 from locomode_device.sensors import make_sensor
-from locomode_host.emulators.motion import recorded_motion
+from locomode_host.emulators.sensors.motion import recorded_motion
 from locomode_shared.axes import describe_rotation, format_rotation, parse_axes, rotations_about
 from locomode_shared.recordings.csv_file import read_recording, write_recording
 from support import FORMAT_1, PLACES, WALK, WALK_FILE, degrees_between, part_of_walk, run_board, turned

@@ -16,8 +16,8 @@ from locomode_device.diagnostics.scan import bluetooth, device_users, survey
 from locomode_device.home.status_socket import serve_status
 from locomode_device.sampling.feed import polling
 from locomode_device.sensors import make_sensor
-from locomode_host.emulators.chip import Chip
-from locomode_host.emulators.lsm6dsox import Lsm6dsoxChip
+from locomode_host.emulators.sensors.chip import Chip
+from locomode_host.emulators.sensors.lsm6dsox import Lsm6dsoxChip
 from locomode_host.emulators.workbench import KINDS
 from locomode_shared.errors import LocomodeError
 from support import clock_in_gyro

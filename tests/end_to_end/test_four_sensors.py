@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from locomode_host.emulators.motion import recorded_motion
+from locomode_host.emulators.sensors.motion import recorded_motion
 from locomode_host.simulation import simulate_wearer
 from locomode_host.simulation.route import Bout
 from locomode_shared.modes import STANDARD_CODES

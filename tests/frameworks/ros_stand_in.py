@@ -9,8 +9,8 @@ from types import SimpleNamespace as Fields
 
 from locomode_device.ros import node
 from locomode_device.sensors import make_sensor, ros2_topic
-from locomode_host.emulators.motion import recorded_motion
-from locomode_host.emulators.transmitter import Transmitter
+from locomode_host.emulators.sensors.motion import recorded_motion
+from locomode_host.emulators.sensors.transmitter import Transmitter
 from locomode_host.emulators.workbench import Emulated
 from support import WALK
 

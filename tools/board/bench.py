@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from locomode_host.emulators.motion import recorded_motion
-from locomode_host.emulators.witmotion import WitUnit
+from locomode_host.emulators.sensors.motion import recorded_motion
+from locomode_host.emulators.sensors.witmotion import WitUnit
 from locomode_host.simulation import simulate_wearer
 from locomode_host.simulation.route import Bout
 from locomode_shared.modes import STANDARD_CODES, Status

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from locomode_host.emulators.bluetooth import Adapter, Radio
 from locomode_host.emulators.buses import EmulatedI2c
-from locomode_host.emulators.chip import Chip
-from locomode_host.emulators.witmotion import WitUnit
+from locomode_host.emulators.sensors.chip import Chip
+from locomode_host.emulators.sensors.witmotion import WitUnit
 from locomode_host.emulators.workbench import Emulated
 
 

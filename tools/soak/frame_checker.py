@@ -5,7 +5,7 @@ from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 
 from locomode_device.outputs.link import Report
-from locomode_host.emulators.motion import Motion
+from locomode_host.emulators.sensors.motion import Motion
 from locomode_shared.modes import Status
 from locomode_shared.timing import TICK_S
 from tools.soak.faults import Fault

@@ -16,8 +16,8 @@ import numpy as np
 
 from locomode_device.home.status_socket import ask_daemon
 from locomode_host.emulators.cable import Cable
-from locomode_host.emulators.motion import recorded_motion
-from locomode_host.emulators.witmotion import WitUnit
+from locomode_host.emulators.sensors.motion import recorded_motion
+from locomode_host.emulators.sensors.witmotion import WitUnit
 from locomode_host.flashing.firmware import build_firmware
 from locomode_shared.models.ready_made import read_ready_made
 from locomode_shared.modes import Status

@@ -27,7 +27,7 @@ from locomode_device.sampling.feed import Feed
 from locomode_device.sensors import make_sensor
 from locomode_host.emulators.can_bus import EmulatedCanBus
 from locomode_host.emulators.clock import SimulatedClock
-from locomode_host.emulators.motion import recorded_motion
+from locomode_host.emulators.sensors.motion import recorded_motion
 from locomode_host.emulators.workbench import Workbench
 from locomode_shared.channels import imu_channels
 from locomode_shared.models.ready_made import read_ready_made

@@ -122,7 +122,7 @@ def run(arguments: argparse.Namespace) -> None:
 
         write_chart(arguments.plot, scored, protocol)
     if arguments.report and scored:
-        from locomode_host.reports.html_reports import write_comparison
+        from locomode_host.reports.html.html_reports import write_comparison
 
         write_comparison(arguments.report, results, folds, protocol, warm_up)
     if errors := {f"{result.recipe.kind}: {result.error}": None for result in results if result.error}:

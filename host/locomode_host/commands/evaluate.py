@@ -41,7 +41,7 @@ def run(arguments: argparse.Namespace) -> None:
         wearers = ", ".join(sorted(evaluation.wearers)) + (" (SIMULATED)" if evaluation.simulated else "")
         print_rows([("wearers", wearers), *_rows(figures)])
     if arguments.report:
-        from locomode_host.reports.html_reports import write_evaluation
+        from locomode_host.reports.html.html_reports import write_evaluation
 
         write_evaluation(arguments.report, loaded, evaluation, figures)
 

@@ -20,8 +20,8 @@ from locomode_device.sensors.buses.spi import SpiBus
 from locomode_device.sensors.chips.invensense import Invensense
 from locomode_host.demo.view import DemoView, ReceivedFrame
 from locomode_host.emulators.buses import EmulatedSpi
-from locomode_host.emulators.invensense import InvensenseChip
-from locomode_host.emulators.motion import recorded_motion
+from locomode_host.emulators.sensors.invensense import InvensenseChip
+from locomode_host.emulators.sensors.motion import recorded_motion
 from locomode_host.progress import progress_of
 from locomode_host.simulation import simulate_wearer
 from locomode_host.simulation.route import Bout

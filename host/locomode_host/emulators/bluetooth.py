@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import SimpleNamespace
 
-from locomode_host.emulators.transmitter import Transmitter
+from locomode_host.emulators.sensors.transmitter import Transmitter
 
 BLE_UUIDS = ("0000ffe4-0000-1000-8000-00805f9a34fb", "0000ffe9-0000-1000-8000-00805f9a34fb")
 

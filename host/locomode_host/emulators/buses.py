@@ -3,7 +3,7 @@
 import errno
 import os
 
-from locomode_host.emulators.chip import Chip
+from locomode_host.emulators.sensors.chip import Chip
 
 
 class EmulatedSpi:

@@ -6,7 +6,7 @@ import select
 import sys
 from pathlib import Path
 
-from locomode_host.emulators.transmitter import Transmitter
+from locomode_host.emulators.sensors.transmitter import Transmitter
 from locomode_shared.errors import LocomodeError
 
 
@@ -45,3 +45,20 @@ class Cable:
             select.select([self._ends[1]], [], [], 0)
             with contextlib.suppress(BlockingIOError):
                 self._device.receive(os.read(self._ends[0], 4096))
+
+
+def is_set_to(path: Path, baud: int) -> bool:
+    """Whether the board's end of the line, at `path`, has this baud rate. False while it is unplugged.
+
+    A pty ignores the rate, but remembers what the board has set.
+    """
+    import termios
+
+    try:
+        port = os.open(path, os.O_RDONLY | os.O_NOCTTY | os.O_NONBLOCK)
+    except FileNotFoundError:
+        return False
+    try:
+        return bool(termios.tcgetattr(port)[4] == getattr(termios, f"B{baud}"))
+    finally:
+        os.close(port)

@@ -14,15 +14,14 @@ from unittest import mock
 from locomode_device.sensors.ports import ble_port, rfcomm_port, rfkill
 from locomode_host.emulators.bluetooth import Adapter, EmulatedBleakClient, EmulatedRfcommSocket, Radio
 from locomode_host.emulators.buses import EmulatedI2c, EmulatedSpi
-from locomode_host.emulators.cable import Cable
-from locomode_host.emulators.chip import Chip
-from locomode_host.emulators.icm42688 import Icm42688Chip
-from locomode_host.emulators.invensense import InvensenseChip
-from locomode_host.emulators.lsm6dsox import Lsm6dsoxChip
-from locomode_host.emulators.microcontroller import Microcontroller
-from locomode_host.emulators.motion import Motion
-from locomode_host.emulators.uart import is_set_to
-from locomode_host.emulators.witmotion import WitUnit
+from locomode_host.emulators.cable import Cable, is_set_to
+from locomode_host.emulators.sensors.chip import Chip
+from locomode_host.emulators.sensors.icm42688 import Icm42688Chip
+from locomode_host.emulators.sensors.invensense import InvensenseChip
+from locomode_host.emulators.sensors.lsm6dsox import Lsm6dsoxChip
+from locomode_host.emulators.sensors.microcontroller import Microcontroller
+from locomode_host.emulators.sensors.motion import Motion
+from locomode_host.emulators.sensors.witmotion import WitUnit
 
 KINDS = (
     *("mpu6000", "mpu6050", "bwt901 serial", "bwt901 rfcomm", "witble", "lines"),

@@ -1,5 +1,4 @@
 """Shows results: the HTML reports and their plots, and a model's summary. See docs/training.md.
 
-Start at `html_reports.py`. May import `comparison`, `recordings`, `scoring`, and the board's `recognition`
-and `learning`.
+May import `comparison`, `recordings`, `scoring`, and the board's `recognition` and `learning`.
 """

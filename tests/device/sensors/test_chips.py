@@ -7,8 +7,8 @@ import pytest
 
 from locomode_device.sampling.feed import open_feeds, polling
 from locomode_device.sensors import make_sensor
-from locomode_host.emulators.icm42688 import Icm42688Chip
-from locomode_host.emulators.lsm6dsox import Lsm6dsoxChip
+from locomode_host.emulators.sensors.icm42688 import Icm42688Chip
+from locomode_host.emulators.sensors.lsm6dsox import Lsm6dsoxChip
 from locomode_shared.errors import LocomodeError
 from support import clock_in_gyro, measured_at
 
@@ -110,7 +110,7 @@ def test_an_icm42688_packet_with_a_bad_header_is_dropped(rig):
 
 
 def test_an_icm42688_whose_gyroscope_does_not_start_gives_no_sample(rig, monkeypatch):
-    monkeypatch.setattr("locomode_host.emulators.icm42688._GYRO_STARTS_IN_S", math.inf)
+    monkeypatch.setattr("locomode_host.emulators.sensors.icm42688._GYRO_STARTS_IN_S", math.inf)
     rig.attach("icm42688 spi", motion=clock_in_gyro)
     assert not read(rig, 1)
     assert rig.feeds[0].faults.counts["gaps"]

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from locomode_host.emulators.motion import recorded_motion
+from locomode_host.emulators.sensors.motion import recorded_motion
 from support import WALK, clock_in_gyro, measured_at
 
 both_buses = pytest.mark.parametrize("kind", ["mpu6000", "mpu6050"])

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Sequence
 
-from locomode_host.emulators.motion import Motion
-from locomode_host.emulators.transmitter import Transmitter
+from locomode_host.emulators.sensors.motion import Motion
+from locomode_host.emulators.sensors.transmitter import Transmitter
 
 
 class Microcontroller(Transmitter):

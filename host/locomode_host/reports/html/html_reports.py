@@ -10,15 +10,15 @@ from locomode_host.comparison.folds import Fold
 from locomode_host.comparison.results import Result
 from locomode_host.comparison.table import table_columns
 from locomode_host.progress import map_with_progress
-from locomode_host.reports import scores
 from locomode_host.reports.comparison_chart import comparison_chart
-from locomode_host.reports.errors import error_sections
-from locomode_host.reports.gait import gait_sections
-from locomode_host.reports.mixtures import mixture_sections
-from locomode_host.reports.page import Plot, Section, table, write_page
+from locomode_host.reports.html import scores
+from locomode_host.reports.html.gait import gait_sections
+from locomode_host.reports.html.mixtures import mixture_sections
+from locomode_host.reports.html.page import Plot, Section, table, write_page
+from locomode_host.reports.html.training_curves import training_sections
+from locomode_host.reports.html.tree import tree_sections
+from locomode_host.reports.html.worst_errors import error_sections
 from locomode_host.reports.plot_style import plot_settings, to_svg
-from locomode_host.reports.training import training_sections
-from locomode_host.reports.tree import tree_sections
 from locomode_host.scoring.evaluation import Evaluation
 from locomode_host.scoring.metrics import WARM_UP_S
 from locomode_host.scoring.playback import Playback, play

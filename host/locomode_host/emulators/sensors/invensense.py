@@ -3,8 +3,8 @@
 import struct
 from collections.abc import Callable
 
-from locomode_host.emulators.chip import Chip
-from locomode_host.emulators.motion import Motion, to_int16
+from locomode_host.emulators.sensors.chip import Chip
+from locomode_host.emulators.sensors.motion import Motion, to_int16
 from locomode_shared.channels import GRAVITY
 
 # Written out again from the register map, so that a slip in the driver is not repeated here.

@@ -1,12 +1,12 @@
 """A WitMotion unit: its frames, and the commands that it obeys."""
 
 import math
+import random
 import struct
 from collections.abc import Callable, Sequence
 
-from locomode_host.emulators.motion import Motion, to_int16
-from locomode_host.emulators.transmitter import Transmitter
-from locomode_host.emulators.uart import garbled
+from locomode_host.emulators.sensors.motion import Motion, to_int16
+from locomode_host.emulators.sensors.transmitter import Transmitter
 from locomode_shared.channels import GRAVITY
 
 _RATES_HZ = {0x06: 10, 0x07: 20, 0x08: 50, 0x09: 100}
@@ -39,7 +39,7 @@ class WitUnit(Transmitter):
         sample_bytes = 11 * len(self.frame_types) if self._frame_bytes == 11 else self._frame_bytes
         self.rate_hz = min(self.rate_hz, self.baud / _BITS_PER_BYTE / sample_bytes)
         data = super().deliver()
-        return data if not data or self.board_uses(self.baud) else garbled(data)
+        return data if not data or self.board_uses(self.baud) else _garbled(data)
 
     def receive(self, data: bytes) -> None:
         if not self.board_uses(self.baud):
@@ -76,3 +76,8 @@ class WitUnit(Transmitter):
         if self._frame_bytes != 11:
             return data[: max(at, 2)]
         return data[:at] + bytes((data[at] ^ self._random.randrange(1, 256),)) + data[at + 1 :]
+
+
+def _garbled(data: bytes) -> bytes:
+    """What a receiver at another baud rate makes of `data`."""
+    return random.Random(data).randbytes(len(data))

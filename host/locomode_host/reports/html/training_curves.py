@@ -5,7 +5,7 @@ from typing import Any
 
 from matplotlib.ticker import MaxNLocator
 
-from locomode_host.reports.page import Plot, Section
+from locomode_host.reports.html.page import Plot, Section
 from locomode_host.reports.plot_style import caption, new_figure, to_svg
 from locomode_shared.models.model_file import Model
 

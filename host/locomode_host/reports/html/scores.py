@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.metrics import auc, roc_curve
 
-from locomode_host.reports.page import Cell, Plot, Section, table
+from locomode_host.reports.html.page import Cell, Plot, Section, table
 from locomode_host.reports.plot_style import caption, colours_of, in_order, new_figure, to_svg
 from locomode_host.scoring.metrics import (
     MEANINGS,

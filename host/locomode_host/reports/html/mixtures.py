@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from locomode_device.learning.data.training_set import labelled_ticks, valid_runs
 from locomode_device.recognition.inference.gmm import step_finder
-from locomode_host.reports.page import Plot, Section
+from locomode_host.reports.html.page import Plot, Section
 from locomode_host.reports.plot_style import INK, caption, colours_of, in_order, new_figure, to_svg
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import UNLABELLED

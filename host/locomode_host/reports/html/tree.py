@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from locomode_host.reports.page import Plot, Section, table
+from locomode_host.reports.html.page import Plot, Section, table
+from locomode_host.reports.html.scores import ModeProbabilities
 from locomode_host.reports.plot_style import caption, colours_of, new_figure, to_svg
-from locomode_host.reports.scores import ModeProbabilities
 from locomode_shared.models.model_file import Model
 from locomode_shared.recordings.labels import standard_name
 

@@ -4,8 +4,8 @@ import math
 import struct
 from collections.abc import Callable
 
-from locomode_host.emulators.chip import Chip
-from locomode_host.emulators.motion import Motion
+from locomode_host.emulators.sensors.chip import Chip
+from locomode_host.emulators.sensors.motion import Motion
 
 # Written out again from the register map, so that a slip in the driver is not repeated here.
 _BATCH_RATES, _FIFO_MODE, _WHO_AM_I, _ACCEL_CONTROL, _GYRO_CONTROL = 0x09, 0x0A, 0x0F, 0x10, 0x11

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from locomode_host.reports.page import Plot, Section, table
+from locomode_host.reports.html.page import Plot, Section, table
 from locomode_host.reports.plot_style import INK, WRONG, caption, new_figure, to_svg
 from locomode_host.scoring.gait_metrics import GAIT_FIGURES, formatted_gait, phase_error, true_phase
 from locomode_host.scoring.playback import Playback

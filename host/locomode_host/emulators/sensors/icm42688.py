@@ -4,8 +4,8 @@ import math
 import struct
 from collections.abc import Callable
 
-from locomode_host.emulators.chip import Chip
-from locomode_host.emulators.motion import Motion
+from locomode_host.emulators.sensors.chip import Chip
+from locomode_host.emulators.sensors.motion import Motion
 
 # Written out again from the register map, so that a slip in the driver is not repeated here.
 _DEVICE_CONFIG, _FIFO_MODE, _COUNT, _FIFO, _PATH_RESET, _INTERFACE = 0x11, 0x16, 0x2E, 0x30, 0x4B, 0x4C

@@ -4,7 +4,7 @@ import random
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 
-from locomode_host.emulators.motion import Motion
+from locomode_host.emulators.sensors.motion import Motion
 
 
 class Transmitter(ABC):

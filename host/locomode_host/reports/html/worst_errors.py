@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from locomode_host.reports.page import Cell, Plot, Section, table
+from locomode_host.reports.html.page import Cell, Plot, Section, table
 from locomode_host.reports.plot_style import WRONG, new_figure, to_svg
 from locomode_host.reports.timeline import draw_timeline, runs
 from locomode_host.scoring.metrics import between_gaps, steady_rows

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from locomode_host.emulators.motion import Motion, to_int16
+from locomode_host.emulators.sensors.motion import Motion, to_int16
 from locomode_shared.channels import GRAVITY
 
 # More samples than any of the FIFOs holds.

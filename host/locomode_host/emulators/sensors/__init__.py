@@ -1,0 +1,1 @@
+"""The emulated sensors: each is a `Chip` with registers, or a `Transmitter` of bytes."""
