@@ -1,3 +1,4 @@
+import dataclasses
 import shutil
 
 import numpy as np
@@ -7,6 +8,7 @@ from hypothesis import strategies as st
 
 from locomode_host.recordings.labelling.heel_strikes import heel_strikes
 from locomode_host.recordings.labelling.snap_to_strikes import MAX_SHIFT_S, snapped_rows
+from locomode_host.training.gait.swings import CONTACT_LEAD_TICKS, contact_by_rule
 from locomode_shared.recordings.csv_file import read_recording, write_recording
 from support import SHANK_MODEL, WALK, WALK_FILE, changes, part_of_walk, runs
 
@@ -139,6 +141,17 @@ def test_the_gyroscope_finds_each_stride_once_and_none_at_rest():
     assert len(right) >= 3
     assert walking[0] < right[0] < right[-1] < walking[-1] + 1
     assert np.ptp(np.diff(right)) < 0.2 < np.abs(right[:, None] - left).min()
+
+
+def test_the_gyroscope_finds_the_strikes_that_gait_training_learns_and_skips_blanks():
+    rate = WALK.columns["right_shank_gyro_y"].copy()
+    strikes = heel_strikes(WALK, "right", (), None)
+    contact = contact_by_rule(rate, WALK.labels == "SIT")
+    landings = 1 + np.flatnonzero(np.diff(contact) == 1)
+    np.testing.assert_equal(strikes, landings + CONTACT_LEAD_TICKS)
+    rate[strikes[1] - 10 : strikes[1] + 10] = np.nan
+    with_blanks = dataclasses.replace(WALK, columns={"right_shank_gyro_y": rate})
+    np.testing.assert_equal(heel_strikes(with_blanks, "right", (), None), np.delete(strikes, 1))
 
 
 @pytest.mark.parametrize(

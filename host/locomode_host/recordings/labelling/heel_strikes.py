@@ -6,22 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_host.recordings.labelling.foot_contact import (
-    SHORTEST_SWING_S,
-    columns_of_leg,
-    contact_by_force,
-    forces_by_foot,
-)
-from locomode_host.training.gait.swings import first_peak
+from locomode_host.recordings.labelling.foot_contact import columns_of_leg, contact_by_force, forces_by_foot
+from locomode_host.training.gait.swings import heel_strikes_by_rule
 from locomode_shared.channels import summarise
 from locomode_shared.errors import LocomodeError
 from locomode_shared.recordings.recording import Recording
+from locomode_shared.recordings.row_runs import true_runs
+from locomode_shared.timing import TIME_TOLERANCE_S
 
 log = logging.getLogger(__name__)
-
-# In radians: a leg that swings forward by less is only shifting.
-MIN_SWING = 0.35
-LANDS_WITHIN_S = 0.1
 
 _Rows = NDArray[np.intp]
 
@@ -41,7 +34,7 @@ def heel_strikes(recording: Recording, leg: str, force: Sequence[str], threshold
         )
     else:
         used = _swing_channels(recording, columns_of_leg(recording, leg))
-        found = [by_swing(recording.time_s, recording.samples([name])[:, 0]) for name in used]
+        found = [_by_swing(recording, name) for name in used]
     strikes: _Rows = np.unique(np.concatenate(found))
     if not len(strikes):
         remedy = "set --threshold" if feet else "check its units, and its axes with `convert --axes auto`"
@@ -50,19 +43,13 @@ def heel_strikes(recording: Recording, leg: str, force: Sequence[str], threshold
     return strikes
 
 
-def by_swing(time_s: NDArray[np.float64], rate: NDArray[np.float32]) -> _Rows:
-    """The rows of the first peak after each forward swing.
-
-    `rate` is about y in rad/s, and negative forward.
-    """
-    strikes = []
-    for start, end in zip(*_runs(rate < 0), strict=True):
-        seconds = time_s[end] - time_s[start]
-        if seconds >= SHORTEST_SWING_S and -rate[start:end].mean() * seconds >= MIN_SWING:
-            after = rate[end : time_s.searchsorted(time_s[end] + LANDS_WITHIN_S, "right")]
-            if np.isfinite(after).all():
-                strikes.append(end + first_peak(after))
-    return np.array(strikes, np.intp)
+def _by_swing(recording: Recording, channel: str) -> _Rows:
+    """The rule needs 100 Hz and no blanks. Each strike that it finds goes to the first row from then on."""
+    time_s = recording.ticks()[0]
+    rate = np.interp(time_s, recording.time_s, recording.samples([channel])[:, 0]).astype(np.float32)
+    runs = true_runs(np.isfinite(rate))
+    ticks = [start + tick for start, stop in runs for tick in heel_strikes_by_rule(rate[start:stop])]
+    return recording.time_s.searchsorted(time_s[ticks] - TIME_TOLERANCE_S)
 
 
 def _swing_channels(recording: Recording, names: Sequence[str]) -> list[str]:
@@ -74,9 +61,3 @@ def _swing_channels(recording: Recording, names: Sequence[str]) -> list[str]:
         f"{recording.path} has {summarise(recording.columns)}; check --leg, name the forces in --force, "
         "or leave out --snap"
     )
-
-
-def _runs(holds: NDArray[np.bool_]) -> tuple[_Rows, _Rows]:
-    """Each run's first row, and the row after it. A run that lasts to the end is left out."""
-    edges = np.flatnonzero(np.diff(holds, prepend=False))
-    return edges[0:-1:2], edges[1::2]

@@ -1,6 +1,7 @@
 """Finds a leg's swings in the angular rate of its shank, for recordings that have no true contact.
 
-The rule looks ahead, so it cannot run on a board. Its two events were fitted to force plates.
+Gait training and the labelling tools both use this rule. It looks ahead, so it cannot run on a board.
+Its two events were fitted to force plates.
 """
 
 from collections.abc import Iterator, Sequence
@@ -23,8 +24,10 @@ DOUBTFUL_ANGLE, DOUBTFUL_RATE, DOUBT_TICKS = 0.1, 0.7, 30
 STANCE_SHARE, NEAR_TICKS = 0.65, 11 * RATE_HZ // 10
 # The foot leaves the ground when the backward rate before a swing has fallen to this share of its peak.
 TOE_OFF_SHARE, PUSH_TICKS = 0.85, 25
-# It lands at the first peak after the forward rate has fallen to this share of its own.
+# Heel strike is the first peak after the forward rate has fallen to this share of its own.
 SLOWED_SHARE, LANDS_WITHIN_TICKS = 0.1, 18
+# The foot touches the ground just before the impact shows as that peak.
+CONTACT_LEAD_TICKS = 1
 # Sitting down and rising turn the shank too.
 NEAR_SITTING_TICKS = 2 * RATE_HZ
 
@@ -34,37 +37,37 @@ class _Turn(NamedTuple):
 
     toe_off: int
     peak: int
-    landing: int
+    heel_strike: int
     strength: float  # from the backward rate before it to its forward peak, in rad/s
     is_sure: bool
 
 
+def heel_strikes_by_rule(rate: _Floats) -> list[int]:
+    """Takes gyro_y at 100 Hz, which is negative forward. Returns the tick of each heel strike."""
+    turns = _swings(rate, np.zeros(len(rate), bool))
+    # A swing that the end cuts off has no peak after it.
+    return [turn.heel_strike for turn in turns if turn.is_sure and turn.heel_strike < len(rate) - 1]
+
+
 def contact_by_rule(rate: _Floats, is_sitting: NDArray[np.bool_]) -> _Floats:
-    """Takes gyro_y at 100 Hz, which is negative forward. Returns 1, 0 or NaN for each tick."""
-    rate = gaussian_filter1d(rate, 1)
-    near_sitting = maximum_filter1d(is_sitting, 2 * NEAR_SITTING_TICKS + 1)
-    turns = [turn for turn in _forward_turns(rate) if not near_sitting[turn.peak]]
-    contact, swings = np.ones(len(rate), np.float32), []
-    for number, turn in enumerate(turns):
-        if all(
-            _outweighs(others, turn)
-            for others in (turns[max(number - 3, 0) : number], turns[number + 1 :][:3])
-        ):
-            continue
-        if turn.is_sure:
-            swings.append(slice(turn.toe_off, turn.landing))
-        else:
-            contact[max(turn.toe_off - DOUBT_TICKS, 0) : turn.landing + DOUBT_TICKS] = np.nan
-    for swing in swings:
-        contact[swing] = 0
+    """Takes the same rate. Returns 1, 0 or NaN for each tick."""
+    contact = np.ones(len(rate), np.float32)
+    # Sure swings come last, so that they overwrite the doubt around the others.
+    for turn in sorted(_swings(rate, is_sitting), key=lambda turn: turn.is_sure):
+        margin, value = (0, 0.0) if turn.is_sure else (DOUBT_TICKS, np.nan)
+        contact[max(turn.toe_off - margin, 0) : turn.heel_strike - CONTACT_LEAD_TICKS + margin] = value
     # A swing may be cut off by the start or the end.
     contact[:DOUBT_TICKS] = contact[-DOUBT_TICKS:] = np.nan
     return contact
 
 
-def first_peak(rate: _Floats) -> int:
-    """The position of the first local maximum. After a swing, that is where the foot lands."""
-    return int(np.append(np.diff(rate) < 0, True).argmax())
+def _swings(rate: _Floats, is_sitting: NDArray[np.bool_]) -> Iterator[_Turn]:
+    near_sitting = maximum_filter1d(is_sitting, 2 * NEAR_SITTING_TICKS + 1)
+    turns = [turn for turn in _forward_turns(gaussian_filter1d(rate, 1)) if not near_sitting[turn.peak]]
+    for number, turn in enumerate(turns):
+        before, after = turns[max(number - 3, 0) : number], turns[number + 1 : number + 4]
+        if not (_outweighs(before, turn) and _outweighs(after, turn)):
+            yield turn
 
 
 def _forward_turns(rate: _Floats) -> Iterator[_Turn]:
@@ -75,9 +78,10 @@ def _forward_turns(rate: _Floats) -> Iterator[_Turn]:
             push = rate[(first := max(start - PUSH_TICKS, 0)) : start + 1]
             toe_off = first + int(np.flatnonzero(push >= min(TOE_OFF_SHARE * push.max(), push.max()))[-1]) + 1
             slowed = peak + int(np.append(rate[peak:stop] > -SLOWED_SHARE * fastest, True).argmax())
-            landing = slowed + first_peak(rate[slowed:][:LANDS_WITHIN_TICKS]) - 1
+            is_falling = np.diff(rate[slowed:][:LANDS_WITHIN_TICKS]) < 0
+            heel_strike = slowed + int(np.append(is_falling, True).argmax())
             is_sure = angle >= SURE_ANGLE and fastest >= SURE_RATE
-            yield _Turn(toe_off, peak, landing, float(push.max() + fastest), is_sure)
+            yield _Turn(toe_off, peak, heel_strike, float(push.max() + fastest), is_sure)
 
 
 def _outweighs(others: Sequence[_Turn], turn: _Turn) -> bool:
