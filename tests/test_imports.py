@@ -1,8 +1,10 @@
 """Who may import what. The board has only what Debian ships, and loads a driver's library on first use."""
 
 import ast
+import graphlib
 import math
 import sys
+from collections import Counter
 
 import pytest
 
@@ -87,19 +89,42 @@ LAYERS = {
     ],
     "tools": [{"accuracy", "arm", "board", "reproduction", "soak"}, {"benchmarks"}, {"microcontroller"}],
 }
+PACKAGES = [*LAYERS, "host/locomode"]
 # The other loose files lie below every folder.
 ENTRY_POINTS = {"__init__", "__main__", "cli", "command_line"}
-MAX_LOOSE_FILES = 8
+MAX_LOOSE_FILES, MAX_MODULES = 8, 12
 
 
-def own_parts_imported(path, package_name):
-    """The folders and loose files of its own package that a file imports."""
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            assert not getattr(node, "level", 0), f"{path} has a relative import"
-            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-            names = [f"{prefix}{alias.name}".split(".") for alias in node.names]
-            yield from (name[1] for name in names if name[0] == package_name and len(name) > 1)
+def own_imports(root):
+    """Each import within a package, as two paths of names below `root`: the importer, and the imported."""
+    for path in root.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert not getattr(node, "level", 0), f"{path} has a relative import"
+                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                for package, *names in (f"{prefix}{alias.name}".split(".") for alias in node.names):
+                    if package == root.name and names:
+                        yield path.relative_to(root).with_suffix("").parts, names
+
+
+def part_of(folder, name):
+    """A folder's parts are its subfolders, its entry points, and all its other modules together."""
+    if (folder / name).is_dir() or name in ENTRY_POINTS:
+        return folder / name
+    return folder / ("*" if (folder / f"{name}.py").exists() else "__init__")
+
+
+def require_no_cycle(root):
+    graph = graphlib.TopologicalSorter()
+    for importer, imported in own_imports(root):
+        # An import counts in the folder where the two paths separate.
+        for depth, (own, other) in enumerate(zip(importer, imported, strict=False)):
+            folder = root.joinpath(*importer[:depth])
+            if part_of(folder, own) != part_of(folder, other):
+                graph.add(part_of(folder, own), part_of(folder, other))
+            if own != other:
+                break
+    graph.prepare()
 
 
 @pytest.mark.parametrize("package", LAYERS)
@@ -109,13 +134,39 @@ def test_imports_between_folders_go_one_way(package):
     assert height.keys() == {path.parent.name for path in root.glob("*/*.py")}
     height |= dict.fromkeys(ENTRY_POINTS, math.inf)
     wrong_way = [
-        f"{path.relative_to(root)} imports {imported}"
-        for path in root.rglob("*.py")
-        if (own := path.relative_to(root).parts[0].removesuffix(".py")) not in ENTRY_POINTS
-        for imported in own_parts_imported(path, root.name)
+        f"{'/'.join(importer)} imports {imported}"
+        for importer, (imported, *_) in own_imports(root)
+        if (own := importer[0]) not in ENTRY_POINTS
         if imported != own and imported in height and height[imported] >= height.get(own, 0)
     ]
     assert not wrong_way
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_imports_go_one_way_at_every_depth(package):
+    require_no_cycle(ROOT / package)
+
+
+@pytest.mark.parametrize(
+    "edges",
+    [
+        {"a/b/one": "a.c.two", "a/c/two": "a.d.three", "a/d/three": "a.b.four"},
+        {"a/top": "a.b.middle", "a/b/middle": "a.bottom", "a/bottom": "a.c.other"},
+    ],
+    ids=["between subfolders", "between a subfolder and the loose modules"],
+)
+def test_a_cycle_is_found(tmp_path, edges):
+    for module, imported in edges.items():
+        (path := tmp_path / f"package/{module}.py").parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(f"from package.{imported} import name")
+    with pytest.raises(graphlib.CycleError):
+        require_no_cycle(tmp_path / "package")
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_no_folder_lists_more_than_a_dozen_modules(package):
+    modules = Counter(path.parent for path in (ROOT / package).rglob("*.py") if path.stem != "__init__")
+    assert not [folder for folder in modules if modules[folder] > MAX_MODULES and folder.name != "commands"]
 
 
 @pytest.mark.parametrize("package", LAYERS)
