@@ -1,6 +1,9 @@
 """Files and helpers that many tests share. Imports only what a board has."""
 
+import contextlib
 import dataclasses
+import functools
+import io
 import itertools
 import json
 import math
@@ -47,6 +50,20 @@ def shared_material(relative):
     if not path.exists():
         pytest.skip(f"there is no {relative} in LOCOMODE_DATA")
     return path
+
+
+@functools.cache
+def evaluated(model, recordings):
+    """What `evaluate --json` prints. It runs once, for a guard and for the aim beside it."""
+    from locomode_host.cli import main
+
+    with contextlib.redirect_stdout(io.StringIO()) as shown:
+        assert main(["evaluate", str(model), str(recordings), "--json"]) == 0
+    return shown.getvalue()
+
+
+# Strict, so that reaching an aim fails the test until the mark is removed.
+unmet_aim = pytest.mark.xfail(strict=True, raises=AssertionError, reason="this aim is not met")
 
 
 def altered_model(path, source=SHANK_MODEL, **changes):

@@ -13,7 +13,7 @@ from locomode_host.recordings.fast_reader import open_recording
 from locomode_host.scoring.evaluation import Evaluation
 from locomode_host.scoring.playback import play
 from locomode_shared.recordings.folders import find_recordings
-from support import shared_material
+from support import shared_material, unmet_aim
 
 
 @functools.cache
@@ -21,6 +21,7 @@ def unseen(data_set):
     return list(map(open_recording, find_recordings([shared_material(f"data/{data_set}/test")])))
 
 
+@functools.cache
 def scored(name, data_set):
     """The figures, and the share of standing that is taken for sitting."""
     evaluation = Evaluation(load_model(Path(name)).model)
@@ -46,6 +47,7 @@ def scored(name, data_set):
     ],
 )
 def test_it_is_rarely_wrong_and_still_answers(name, data_set, most_wrong):
+    """These bounds are the aims."""
     figures, standing_as_sitting = scored(name, data_set)
     assert figures["wrong_while_ok"] <= most_wrong
     for mode in figures["recall"].keys() & {"LW", "SA", "SD"}:
@@ -55,12 +57,23 @@ def test_it_is_rarely_wrong_and_still_answers(name, data_set, most_wrong):
 
 
 def test_shank_gets_no_worse_in_the_laboratory_that_it_never_saw():
-    """These bounds hold today's figures. The aims, 1.5% wrong and a recall of 0.7 for STAND, are not met."""
+    """These bounds hold today's figures, as a guard. The unmet aims are in the tests below."""
     figures, standing_as_sitting = scored("shank", "ncsu")
     assert figures["wrong_while_ok"] <= 0.025
-    assert figures["recall"].pop("STAND") >= 0.67
-    assert min(figures["recall"].values()) >= 0.945
+    assert figures["recall"]["STAND"] >= 0.67
+    assert min(share for mode, share in figures["recall"].items() if mode != "STAND") >= 0.945
     assert standing_as_sitting <= 0.031
+
+
+@unmet_aim
+def test_shank_is_rarely_wrong_in_that_laboratory():
+    assert scored("shank", "ncsu")[0]["wrong_while_ok"] <= 0.015
+
+
+@unmet_aim
+@pytest.mark.parametrize(("mode", "aim"), [("STAND", 0.7), ("SD", 0.95)])
+def test_shank_still_answers_in_that_laboratory(mode, aim):
+    assert scored("shank", "ncsu")[0]["recall"][mode] >= aim
 
 
 def test_exercise_is_no_gait():

@@ -5,10 +5,13 @@ import sys
 from collections import Counter
 from pathlib import Path
 
+import pytest
+
+from locomode_host.cli import main
 from locomode_host.recordings.fast_reader import open_recording
 from locomode_host.scoring.metrics import WARM_UP_S, steady_rows
 from locomode_shared.recordings.folders import find_recordings
-from support import shared_material
+from support import evaluated, shared_material, unmet_aim
 
 
 def steady_rows_per_mode(folder):
@@ -18,15 +21,18 @@ def steady_rows_per_mode(folder):
     return rows
 
 
-def test_the_shank_model_meets_its_targets_on_unseen_wearers(locomode, tmp_path):
-    data, scorer, model = (
-        shared_material("data/hugadb"),
-        shared_material("tools/score.py"),
-        tmp_path / "leg.lmw",
-    )
-    assert locomode("train", data / "train", "--sensors", "right_shank", "-o", model)[0] == 0
+@pytest.fixture(scope="module")
+def model(tmp_path_factory):
+    data, path = shared_material("data/hugadb/train"), tmp_path_factory.mktemp("shank") / "leg.lmw"
+    assert main(["train", str(data), "--sensors", "right_shank", "-o", str(path)]) == 0
+    return path
+
+
+def test_the_shank_model_gets_no_worse_on_unseen_wearers(model):
+    """These bounds are a guard. They leave room, since the weights differ from one processor to another."""
+    data, scorer = shared_material("data/hugadb"), shared_material("tools/score.py")
     assert model.stat().st_size < 150_000
-    figures = json.loads(locomode("evaluate", model, data / "test", "--json")[1])
+    figures = json.loads(evaluated(model, data / "test"))
     environment = os.environ | {"PATH": str(Path(sys.executable).parent)}
     outside = subprocess.check_output([sys.executable, scorer, model, data / "test"], env=environment)
     assert figures.pop("calibration_error") < 0.05
@@ -42,3 +48,8 @@ def test_the_shank_model_meets_its_targets_on_unseen_wearers(locomode, tmp_path)
     assert figures["median_delay_s"] <= 0.27
     assert figures["missed_transitions"] <= 0.04
     assert figures["strays_per_transition"] <= 0.15
+
+
+@unmet_aim
+def test_the_shank_model_follows_a_change_within_220_ms(model):
+    assert json.loads(evaluated(model, shared_material("data/hugadb/test")))["median_delay_s"] <= 0.22

@@ -8,25 +8,30 @@ from pathlib import Path
 
 import pytest
 
-from support import shared_material
+from support import evaluated, shared_material, unmet_aim
 from tools.accuracy.gait import behaviour
 from tools.accuracy.tasks import recordings
 
 
 @pytest.mark.parametrize(
-    ("data_set", "phase", "contact", "event_s"),
-    [("bliss", 0.055, 0.975, 0.02), ("bath", 0.035, 0.955, 0.032)],
+    ("data_set", "phase", "contact", "heel_strike_s", "toe_off_s"),
+    [("bliss", 0.055, 0.975, 0.02, 0.02), ("bath", 0.035, 0.955, 0.032, 0.03)],
 )
-def test_it_follows_true_contact(locomode, data_set, phase, contact, event_s):
-    """On bath, whose rows are 8 ms apart, the aim for events is 30 ms, and 32 ms is what is reached."""
-    figures = json.loads(
-        locomode("evaluate", "shank-sagittal", shared_material(f"data/{data_set}/test"), "--json")[1]
-    )
+def test_it_follows_true_contact(data_set, phase, contact, heel_strike_s, toe_off_s):
+    """These bounds are the aims, except for heel strike on bath: that holds today's figure, as a guard."""
+    figures = json.loads(evaluated("shank-sagittal", shared_material(f"data/{data_set}/test")))
     assert figures["phase_coverage"] >= 0.95
     assert figures["phase_rmse"] <= phase
     assert figures["contact_accuracy"] >= contact
-    assert max(figures["heel_strike_error_s"], figures["toe_off_error_s"]) <= event_s
+    assert figures["heel_strike_error_s"] <= heel_strike_s
+    assert figures["toe_off_error_s"] <= toe_off_s
     assert max(figures["missed_events"], figures["false_events"]) <= 0.02
+
+
+@unmet_aim
+def test_it_finds_heel_strikes_on_bath_within_30_ms():
+    figures = json.loads(evaluated("shank-sagittal", shared_material("data/bath/test")))
+    assert figures["heel_strike_error_s"] <= 0.03
 
 
 def test_evaluate_agrees_with_the_outside_scorer(locomode):

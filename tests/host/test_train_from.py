@@ -8,7 +8,7 @@ from locomode_device.recognition.model_loader import load_model
 from locomode_host.simulation import simulate_wearer
 from locomode_shared.modes import assign_codes
 from locomode_shared.recordings.csv_file import write_recording
-from support import FORMAT_1, SHANK_MODEL, WALK, WALK_FILE
+from support import FORMAT_1, SHANK_MODEL, WALK, WALK_FILE, evaluated, shared_material, unmet_aim
 
 
 def write_wearers(folder, numbers, modes, place="right_shank", seconds=60):
@@ -35,6 +35,13 @@ def test_it_adds_a_mode_and_keeps_the_others_on_the_leg_that_was_recorded(locomo
     recall = json.loads(locomode("evaluate", model, unseen, "--json")[1])["recall"]
     assert min(recall[mode] for mode in ("LW", "RA", "SA")) > 0.7
     assert "started from" in locomode("inspect", model)[1]
+
+
+@unmet_aim(run=False, reason="this aim is not met; it needs a training of its own, so use --runxfail")
+def test_one_wearer_is_enough_for_a_new_laboratory(locomode, tmp_path):
+    data, model = shared_material("data/ncsu"), tmp_path / "m.lmw"
+    assert locomode("train", data / "train/ncsu01", "--from", "shank", "-o", model)[0] == 0
+    assert json.loads(evaluated(model, data / "test"))["steady_accuracy"] >= 0.985
 
 
 @pytest.mark.parametrize(
