@@ -10,10 +10,9 @@ from scipy.spatial.transform import Rotation
 
 from locomode_device import LocomodeError, Recognizer
 from locomode_device.learning.adaptation import adapt
-from locomode_device.learning.gradient_descent import cross_entropy
-from locomode_device.learning.labelled_ticks import labelled_ticks
-from locomode_device.learning.network import Network
-from locomode_device.learning.training_set import Clip
+from locomode_device.learning.data.training_set import Clip, labelled_ticks
+from locomode_device.learning.network.gradient_descent import cross_entropy
+from locomode_device.learning.network.layers import Network
 from locomode_device.recognition.model_loader import load_model
 from locomode_device.recognition.networks.rnn_plus import RnnPlusClassifier
 from locomode_device.recognition.networks.rnn_plus_reference import ReferenceRnnPlus
@@ -21,9 +20,9 @@ from locomode_host.scoring.confidence import ConfidenceCalibration
 from locomode_host.scoring.evaluation import Evaluation
 from locomode_host.simulation import simulate_wearer
 from locomode_host.simulation.route import Bout
-from locomode_host.training.mirroring import mirror_clip
+from locomode_host.training.common.recipe import Recipe
 from locomode_host.training.model_builder import train
-from locomode_host.training.recipe import Recipe
+from locomode_host.training.rnn_plus.mirroring import mirror_clip
 from locomode_shared.axes import rotations_about
 from locomode_shared.channels import imu_channels
 from locomode_shared.recordings.csv_file import write_recording

@@ -15,6 +15,7 @@ from locomode_device.recognition.chain import STAGES, all_parameters
 from locomode_device.recognition.model_loader import load_model
 from locomode_device.recognition.networks.rnn_plus import RnnPlusClassifier
 from locomode_device.recognition.policy.posture_gate import PostureGate, State
+from locomode_device.recognition.setup.rules import RULES
 from locomode_host.c_export.sources import package_text
 from locomode_shared.channels import imu_channels
 from locomode_shared.models.model_file import encode_model
@@ -102,7 +103,7 @@ def assert_stories_agree(player):
         said = assert_agrees(player, ticks, Settings(calibrated=calibrated))
         assert np.mean(said["mode"] == player.model.modes["SIT"]) > 0.01
     ticks = ticks[:6000]
-    ticks["sample"][3000, -1], ticks["has_sample"][1::2] = 2e9, 0
+    ticks["sample"][3000:3010, -1], ticks["has_sample"][1::2] = 2e9, 0
     add_uneven_clock(ticks, np.random.default_rng(0))
     assert_agrees(player, ticks, Settings(is_timed=True))
 
@@ -152,8 +153,13 @@ def test_the_runs_reach_every_line_of_every_stage(tmp_path):
     assert_overflows_agree(tmp_path / "overflows")
     for number, model in enumerate([SMALL_TREE, FORMAT_1 / "kinds/dts-b.lmw", Path("shank")]):
         assert_agrees_with_python(player := Player(load_model(model), COUNTED, tmp_path / str(number)), 20)
-    foot = dataclasses.replace(player.model, channels=imu_channels("right_foot"))
-    assert_agrees(player, walk(foot, 20, ["LW"]), Settings())
+    thigh = dataclasses.replace(player.model, channels=imu_channels("right_thigh"))
+    thigh = player_of(
+        thigh.with_stage("setup", rules={"right_thigh": list(RULES)}), COUNTED, tmp_path / "thigh"
+    )
+    for place in ("right_shank", "right_foot"):
+        worn_there = dataclasses.replace(player.model, channels=imu_channels(place))
+        assert_agrees(thigh, walk(worn_there, 12, ["LW"]), Settings())
     counts = Counter()
     for folder in tmp_path.iterdir():
         counts.update(executed_lines(folder))

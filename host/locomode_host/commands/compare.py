@@ -8,7 +8,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from locomode_host.commands import options, training_options
-from locomode_host.training.recipe import OPTIONS, Recipe, check, complete, find_kind, flag_name, is_deep
+from locomode_host.training.common.recipe import (
+    OPTIONS,
+    Recipe,
+    check,
+    complete,
+    find_kind,
+    flag_name,
+    is_deep,
+)
 from locomode_shared.command_line import CommandLine, bounded
 from locomode_shared.errors import LocomodeError
 from locomode_shared.files.text import printable
@@ -114,7 +122,7 @@ def run(arguments: argparse.Namespace) -> None:
 
         write_chart(arguments.plot, scored, protocol)
     if arguments.report and scored:
-        from locomode_host.reports.html_reports import write_comparison
+        from locomode_host.reports.html.html_reports import write_comparison
 
         write_comparison(arguments.report, results, folds, protocol, warm_up)
     if errors := {f"{result.recipe.kind}: {result.error}": None for result in results if result.error}:

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_device.learning.gradient_descent import Schedule
-from locomode_device.learning.network import Network
+from locomode_device.learning.network.gradient_descent import Schedule
+from locomode_device.learning.network.layers import Network
 from locomode_device.recognition.gait import ARRAY_PREFIX, GAIT, gait_arrays
 from locomode_device.recognition.networks.rnn_plus import FrontEnd
-from locomode_host.training.fitted import Job, Progress
+from locomode_host.training.common.trainer_interface import Job, Progress
 from locomode_host.training.gait.fitting import FRONT_END, fit_gait, new_network, stored_arrays
 from locomode_host.training.gait.walks import Walk, walks_of
 from locomode_shared.channels import on_other_side, sagittal_channels
