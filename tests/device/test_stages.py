@@ -48,7 +48,7 @@ def test_a_stored_parameter_is_the_one_in_force(stage, parameters):
 @pytest.mark.parametrize("stage", STAGES)
 def test_each_parameter_says_where_it_came_from(stage):
     source = ""
-    for line in inspect.getsource(type(stage.parameters)).splitlines():
+    for line in inspect.getsource(type(stage.defaults)).splitlines():
         if match := re.match(rf"    # ({'|'.join(SOURCES)})\b", line):
             source = match[1]
         elif re.match(r"    \w+: ", line):

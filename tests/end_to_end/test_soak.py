@@ -49,8 +49,8 @@ def test_random_faults_break_no_rule(setup):
     ("target", "name", "value", "fault", "rule"),
     [
         (sample_health.SampleHealth, "_inspect", lambda *_: None, "stuck", "OK on a stale or false sample"),
-        (HealthStage, "parameters", HealthParameters(max_held_ticks=20), "blank", "OK on zeros for too long"),
-        (HealthStage, "parameters", HealthParameters(max_held_ticks=30), "stuck", "gait on a stale sample"),
+        (HealthStage, "defaults", HealthParameters(max_held_ticks=20), "blank", "OK on zeros for too long"),
+        (HealthStage, "defaults", HealthParameters(max_held_ticks=30), "stuck", "gait on a stale sample"),
         (
             Chain,
             "result",

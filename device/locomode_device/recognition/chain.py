@@ -65,7 +65,7 @@ def filter_parameters(model: Model) -> HysteresisParameters | BayesFilterParamet
 class Chain:
     def __init__(self, model: Model, sensors: Sensors) -> None:
         self.stages = [stage(model, sensors) for stage in stages_of(model)]
-        self._updates = [(stage, stage.update) for stage in self.stages]
+        self._updates = [stage.update for stage in self.stages]
         self._health, self.record = self.stage(HealthStage), Record()
         self.interrupt(Outage(Status.STARTING))
 
@@ -76,10 +76,10 @@ class Chain:
         """Takes the tick's sample, which the caller must not change later, or None if there is no new one."""
         record = self.record
         record.new_sample = sample
-        for stage, update in self._updates:
+        for update in self._updates:
             update(record)
             if record.outage:
-                self.interrupt(record.outage, found_by=stage)
+                self.interrupt(record.outage, found_by=self.stages[self._updates.index(update)])
                 return
 
     def result(self, late_ticks: int = 0) -> Result:

@@ -89,7 +89,7 @@ def gait_arrays(arrays: Mapping[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
 class GaitStage(Stage):
     """Nothing new is known between two runs of the network, so each run plans the gait for a whole hop."""
 
-    name, parameters = GAIT, GaitParameters()
+    name, defaults = GAIT, GaitParameters()
 
     def __init__(self, model: Model, sensors: Sensors) -> None:
         super().__init__(model, sensors)

@@ -69,14 +69,14 @@ class Stage(ABC):
     """One part of the chain. It reads what earlier stages wrote into the record, and writes its own part."""
 
     name: ClassVar[str]  # in model files, and in the C runtime
-    parameters: Any = Parameters()  # a subclass gives its defaults, and `__init__` the model's own
+    defaults: ClassVar[Parameters] = Parameters()  # for the values that a model file lacks
 
     def __init__(self, model: Model, sensors: Sensors) -> None:
         self.parameters = self.parameters_of(model)
 
     @classmethod
     def parameters_of(cls, model: Model) -> Any:
-        return cls.parameters.with_values(model.stages.get(cls.name, {}))
+        return cls.defaults.with_values(model.stages.get(cls.name, {}))
 
     @classmethod
     def is_implied(cls, model: Model) -> bool:

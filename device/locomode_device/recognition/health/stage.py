@@ -8,7 +8,7 @@ from locomode_shared.modes import Status
 
 
 class HealthStage(Stage):
-    name, parameters = "health", DEFAULT_HEALTH
+    name, defaults = "health", DEFAULT_HEALTH
 
     def __init__(self, model: Model, sensors: Sensors) -> None:
         super().__init__(model, sensors)

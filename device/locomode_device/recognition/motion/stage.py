@@ -8,7 +8,7 @@ from locomode_shared.modes import STILL_MODES
 
 
 class MotionStage(Stage):
-    name, parameters = "motion", DEFAULT_MOTION
+    name, defaults = "motion", DEFAULT_MOTION
 
     def __init__(self, model: Model, sensors: Sensors) -> None:
         super().__init__(model, sensors)

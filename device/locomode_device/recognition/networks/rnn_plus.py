@@ -186,7 +186,7 @@ class RecurrentNetwork:
             functools.partial(row.pack_into, window, at * row.size) for at in range(-front.hop, 0)
         ]
         self._run, self._memory = _make_run(self._inputs, self._units, front.hop), front.memory
-        self._has_samples = True
+        self._last_tick, self._has_samples = front.hop - 1, True
         self.reset()
 
     def reset(self) -> None:
@@ -198,13 +198,15 @@ class RecurrentNetwork:
         self.outputs: list[float] = []
 
     def push(self, sample: Sequence[float]) -> None:
-        if not self._tick:
+        tick = self._tick
+        self._writers[tick](*sample)
+        if not tick:
             self._has_samples = True
             self._prepare()
-        self._writers[self._tick](*sample)
-        self._tick += 1
-        if self._tick == len(self._writers):
+        if tick == self._last_tick:
             self._tick, self.outputs = 0, self._run()
+        else:
+            self._tick = tick + 1
 
 
 class RnnPlusClassifier:

@@ -42,7 +42,7 @@ class BayesFilter(ModeFilter):
     For speed, `_belief` is a list that is not normalised. Its sum is kept in `_total`.
     """
 
-    name, parameters = "bayes_filter", BayesFilterParameters()
+    name, defaults = "bayes_filter", BayesFilterParameters()
 
     def __init__(self, model: Model, sensors: Sensors) -> None:
         super().__init__(model, sensors)

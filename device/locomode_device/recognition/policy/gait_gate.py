@@ -14,7 +14,7 @@ class GaitGateParameters(Parameters):
 
 
 class GaitGate(Stage):
-    name, parameters = "gait_gate", GaitGateParameters()
+    name, defaults = "gait_gate", GaitGateParameters()
 
     @classmethod
     def is_implied(cls, model: Model) -> bool:

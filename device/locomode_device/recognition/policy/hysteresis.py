@@ -36,7 +36,7 @@ class Hysteresis(ModeFilter):
     Unfamiliar motion competes like a mode. Its probability is 1 minus the sum of the modes'.
     """
 
-    name, parameters = "hysteresis", HysteresisParameters()
+    name, defaults = "hysteresis", HysteresisParameters()
 
     def __init__(self, model: Model, sensors: Sensors) -> None:
         super().__init__(model, sensors)

@@ -79,7 +79,7 @@ def watched_shank(channels: Sequence[str]) -> str:
 
 
 class PostureGate(Stage):
-    name, parameters = "posture_gate", PostureGateParameters()
+    name, defaults = "posture_gate", PostureGateParameters()
 
     def __init__(self, model: Model, sensors: Sensors) -> None:
         super().__init__(model, sensors)

@@ -20,7 +20,7 @@ def enforced_rules(model: Model) -> dict[str, tuple[str, ...]]:
 
 
 class SetupStage(Stage):
-    name, parameters = "setup", DEFAULT_SETUP
+    name, defaults = "setup", DEFAULT_SETUP
 
     def __init__(self, model: Model, sensors: Sensors) -> None:
         super().__init__(model, sensors)
