@@ -22,13 +22,13 @@ from locomode_shared.modes import OTHER, STILL_MODES, UNLABELLED, Status
 from locomode_shared.recordings.recording import MODEL_LABELLED_COLUMN, SIMULATED_COLUMN, Recording
 from locomode_shared.timing import DEFAULT_AGE_LIMIT_S, RATE_HZ
 
+log = logging.getLogger(__name__)
+
 _Ticks = NDArray[np.intp]
 _Floats = NDArray[np.float32]
-log = logging.getLogger(__name__)
 
 MAX_RISING_S = 5
 NO_LABEL = -1
-
 # The ticks from which a stretch's means are taken.
 _LOOK_AHEAD = np.arange(0, 300, 7)
 
