@@ -19,8 +19,8 @@ import numpy as np
 import pytest
 
 from locomode_device import Recognizer
+from locomode_device.recognition.common.stage import Record, Sensors
 from locomode_device.recognition.model_loader import load_model
-from locomode_device.recognition.stage import Record, Sensors
 from locomode_host.scoring.playback import results
 from locomode_shared.channels import imu_channels
 from locomode_shared.models.model_file import encode_model

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from scipy.optimize import minimize
 from scipy.special import logsumexp
 
+from locomode_device.recognition.common.schedule import HOP
 from locomode_device.recognition.motion.moments import MomentAccumulator
 from locomode_device.recognition.motion.seconds import MotionTracker
-from locomode_device.recognition.schedule import HOP
 from locomode_device.recognition.setup import signature
 from locomode_device.recognition.setup.parameters import DEFAULT_SETUP
 from locomode_shared.axes import rotations_about

@@ -12,10 +12,10 @@ from threadpoolctl import threadpool_limits
 
 from locomode_device.clock import MonotonicClock, deadlines
 from locomode_device.diagnostics.bench.tick_time import time_ticks
+from locomode_device.recognition.common.schedule import HOP
 from locomode_device.recognition.model_loader import LoadedModel, load_model
 from locomode_device.recognition.networks.published.tree import TreeClassifier
 from locomode_device.recognition.recognizer import Recognizer
-from locomode_device.recognition.schedule import HOP
 from locomode_device.recognition.step_time import Pause, call_times_s, no_pause
 from locomode_host.simulation import simulate_wearer
 from locomode_host.training.model_builder import train_model

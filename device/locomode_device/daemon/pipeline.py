@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 
 from locomode_device.fault_log import FaultLog
 from locomode_device.outputs.link import Step
+from locomode_device.recognition.common.stage import Outage
 from locomode_device.recognition.health.frozen_imu import channel_selector
 from locomode_device.recognition.model_loader import LoadedModel, check_channels
 from locomode_device.recognition.recognizer import Recognizer
-from locomode_device.recognition.stage import Outage
 from locomode_device.sampling.feed import Feed
 from locomode_device.sampling.resampler import Resampler
 from locomode_shared.channels import find_imus

@@ -10,9 +10,9 @@ from locomode_device.clock import monotonic
 from locomode_device.fault_log import FaultLog
 from locomode_device.opensourceleg.gravity_check import GravityCheck
 from locomode_device.opensourceleg.sources import FunctionSource, ImuSource, NoReadingError, Source
+from locomode_device.recognition.common.stage import Cause
 from locomode_device.recognition.model_loader import load_model
 from locomode_device.recognition.recognizer import Recognizer
-from locomode_device.recognition.stage import Cause
 from locomode_shared.channels import find_imus, summarise, whole_imus
 from locomode_shared.errors import LocomodeError
 from locomode_shared.modes import NO_DECISION, Decision, Gait, Status

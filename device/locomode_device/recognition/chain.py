@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
+from locomode_device.recognition.common.stage import Outage, Record, Sensors, Stage
 from locomode_device.recognition.gait import GaitStage
 from locomode_device.recognition.health.stage import HealthStage
 from locomode_device.recognition.motion.stage import MotionStage
@@ -14,7 +15,6 @@ from locomode_device.recognition.policy.likeliest import Likeliest
 from locomode_device.recognition.policy.mode_filter import ModeFilter
 from locomode_device.recognition.policy.posture_gate import PostureGate
 from locomode_device.recognition.setup.stage import SetupStage
-from locomode_device.recognition.stage import Outage, Record, Sensors, Stage
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import Model, require
 from locomode_shared.modes import Status

@@ -17,11 +17,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from locomode_device.recognition.common.parameters import Parameters
+from locomode_device.recognition.common.schedule import GAIT_DELAY_TICKS, HOP
+from locomode_device.recognition.common.stage import Record, Sensors, Stage
 from locomode_device.recognition.networks.rnn_plus import FrontEnd, RecurrentNetwork
 from locomode_device.recognition.networks.stage import CHECK_TOLERANCE
-from locomode_device.recognition.parameters import Parameters
-from locomode_device.recognition.schedule import GAIT_DELAY_TICKS, HOP
-from locomode_device.recognition.stage import Record, Sensors, Stage
 from locomode_shared.models.model_file import Model, require
 from locomode_shared.timing import RATE_HZ
 

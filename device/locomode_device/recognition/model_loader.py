@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from locomode_device.recognition.chain import Chain
-from locomode_device.recognition.stage import Sensors
+from locomode_device.recognition.common.stage import Sensors
 from locomode_shared.channels import summarise
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import (

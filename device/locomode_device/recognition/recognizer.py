@@ -10,9 +10,9 @@ from numpy import ndarray
 from numpy.typing import NDArray
 
 from locomode_device.recognition.chain import Chain
+from locomode_device.recognition.common.stage import Outage, Sensors
 from locomode_device.recognition.gait import GAIT
 from locomode_device.recognition.model_loader import load_model
-from locomode_device.recognition.stage import Outage, Sensors
 from locomode_shared.channels import find_imus, summarise
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import Model

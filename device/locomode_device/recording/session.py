@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 from locomode_device.clock import Clock
 from locomode_device.fault_log import FaultLog
+from locomode_device.recognition.common.stage import Sensors
 from locomode_device.recognition.health.sample_health import SampleHealth
-from locomode_device.recognition.stage import Sensors
 from locomode_device.recording.keyboard import QUIT, legend, pressed_keys, single_keys
 from locomode_device.recording.recorder import Recorder
 from locomode_device.recording.stores import SingleFile

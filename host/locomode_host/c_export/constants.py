@@ -4,8 +4,9 @@ import dataclasses
 import re
 from typing import Any
 
-from locomode_device.recognition import gait, schedule
+from locomode_device.recognition import gait
 from locomode_device.recognition.chain import STAGES, all_parameters
+from locomode_device.recognition.common import schedule
 from locomode_device.recognition.motion import moments
 from locomode_device.recognition.networks import stage as network_stage
 from locomode_device.recognition.setup import monitor, rules, signature

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locomode_device.recognition.chain import stages_of
+from locomode_device.recognition.common.stage import Outage
 from locomode_device.recognition.gait import GAIT, gait_side
 from locomode_device.recognition.model_loader import LoadedModel
 from locomode_device.recognition.recognizer import Recognizer
-from locomode_device.recognition.stage import Outage
 from locomode_host.scoring.model_fit import placed_on
 from locomode_shared.channels import find_imus
 from locomode_shared.models.model_file import Model

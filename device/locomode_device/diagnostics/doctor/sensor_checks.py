@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from locomode_device.clock import Clock
 from locomode_device.diagnostics.doctor.finding import Finding, Verdict
 from locomode_device.diagnostics.doctor.walk_check import WalkCheck
+from locomode_device.recognition.common.stage import Sensors
 from locomode_device.recognition.health.sample_health import SampleHealth
-from locomode_device.recognition.stage import Sensors
 from locomode_device.sampling.feed import CONNECT_S, Feed, polling, rate_of
 from locomode_device.sensors.driver import Sample
 from locomode_shared.axes import Rotation

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from locomode_device.diagnostics.doctor.finding import Finding, Verdict
-from locomode_device.recognition.schedule import HOP
+from locomode_device.recognition.common.schedule import HOP
 from locomode_device.recognition.setup.monitor import ImuMonitor, checked_places
 from locomode_device.recognition.setup.rules import RULES
 from locomode_device.sampling.feed import Feed

@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from locomode_device.recognition.common.stage import Sensors
 from locomode_device.recognition.health.sample_health import SampleHealth
-from locomode_device.recognition.stage import Sensors
 from locomode_shared.channels import gyro_positions
 from locomode_shared.modes import OTHER, STILL_MODES, UNLABELLED, Status
 from locomode_shared.recordings.recording import MODEL_LABELLED_COLUMN, SIMULATED_COLUMN, Recording

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Sequence
 from operator import itemgetter
 
+from locomode_device.recognition.common.stage import Cause, Outage
 from locomode_device.recognition.health.parameters import HealthParameters
 from locomode_device.recognition.health.rate_check import RateCheck
-from locomode_device.recognition.stage import Cause, Outage
 from locomode_shared.channels import Imu
 from locomode_shared.modes import Status
 from locomode_shared.timing import MIN_SENSOR_RATE_HZ, ticks_in

@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from locomode_device.recognition.parameters import Parameters
+from locomode_device.recognition.common.parameters import Parameters
 
 
 @dataclasses.dataclass(frozen=True, slots=True)

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from math import hypot, isfinite
 
+from locomode_device.recognition.common.stage import Cause, Outage, Sensors
 from locomode_device.recognition.health.frozen_imu import FrozenImuCheck
 from locomode_device.recognition.health.parameters import DEFAULT_HEALTH, HealthParameters
 from locomode_device.recognition.health.rate_check import RateCheck
-from locomode_device.recognition.stage import Cause, Outage, Sensors
 from locomode_shared.channels import find_imus, outside_imus
 from locomode_shared.modes import Status
 from locomode_shared.timing import MIN_SENSOR_RATE_HZ, ticks_in

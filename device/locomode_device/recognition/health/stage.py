@@ -1,8 +1,8 @@
 """Lets only usable samples into the chain, and says on which ticks there is enough to decide on."""
 
+from locomode_device.recognition.common.stage import Record, Sensors, Stage
 from locomode_device.recognition.health.parameters import DEFAULT_HEALTH
 from locomode_device.recognition.health.sample_health import SampleHealth
-from locomode_device.recognition.stage import Record, Sensors, Stage
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import Status
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from locomode_device.recognition.common.schedule import HOP
 from locomode_device.recognition.motion.parameters import DEFAULT_MOTION, MotionParameters
-from locomode_device.recognition.schedule import HOP
 from locomode_shared.timing import RATE_HZ
 
 # One row per hop is enough for gait, and keeps the step fast.

@@ -1,7 +1,7 @@
 """Says on each tick whether the wearer is at rest, or stepping."""
 
+from locomode_device.recognition.common.stage import Record, Sensors, Stage
 from locomode_device.recognition.motion.parameters import DEFAULT_MOTION
-from locomode_device.recognition.stage import Record, Sensors, Stage
 from locomode_shared.channels import gyro_positions
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import STILL_MODES

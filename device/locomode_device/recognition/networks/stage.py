@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from locomode_device.recognition.stage import Record, Sensors, Stage
+from locomode_device.recognition.common.stage import Record, Sensors, Stage
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.kinds import KINDS
 from locomode_shared.models.model_file import Model, require

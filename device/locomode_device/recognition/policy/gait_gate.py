@@ -2,8 +2,8 @@
 
 import dataclasses
 
-from locomode_device.recognition.parameters import Parameters
-from locomode_device.recognition.stage import Record, Stage
+from locomode_device.recognition.common.parameters import Parameters
+from locomode_device.recognition.common.stage import Record, Stage
 from locomode_shared.models.model_file import Model
 
 

@@ -4,9 +4,9 @@ import dataclasses
 from collections.abc import Sequence
 from math import exp
 
-from locomode_device.recognition.parameters import Parameters
+from locomode_device.recognition.common.parameters import Parameters
+from locomode_device.recognition.common.stage import Record, Sensors
 from locomode_device.recognition.policy.mode_filter import ModeFilter
-from locomode_device.recognition.stage import Record, Sensors
 from locomode_shared.models.model_file import Model, require
 from locomode_shared.modes import UNKNOWN, Status
 

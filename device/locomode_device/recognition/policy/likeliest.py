@@ -2,8 +2,8 @@
 
 from math import exp, inf
 
+from locomode_device.recognition.common.stage import Record
 from locomode_device.recognition.policy.mode_filter import ModeFilter
-from locomode_device.recognition.stage import Record
 from locomode_shared.modes import Status
 
 _OK = Status.OK

@@ -1,6 +1,6 @@
 """What the three filters have in common."""
 
-from locomode_device.recognition.stage import Outage, Record, Sensors, Stage
+from locomode_device.recognition.common.stage import Outage, Record, Sensors, Stage
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import Status
 

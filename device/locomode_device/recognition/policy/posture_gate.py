@@ -9,8 +9,8 @@ import math
 from collections.abc import Sequence
 from enum import Enum, auto
 
-from locomode_device.recognition.parameters import Parameters
-from locomode_device.recognition.stage import Record, Sensors, Stage
+from locomode_device.recognition.common.parameters import Parameters
+from locomode_device.recognition.common.stage import Record, Sensors, Stage
 from locomode_shared.channels import find_imus, is_lower_leg
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import STILL_MODES, UNKNOWN, Status

@@ -11,10 +11,10 @@ Most rules have no evidence at rest, so their verdict stays until the wearer wal
 from collections.abc import Callable, Iterator, Sequence
 from operator import itemgetter
 
+from locomode_device.recognition.common.schedule import JUDGING_HOPS
 from locomode_device.recognition.motion.moments import ROWS_PER_BLOCK, MomentAccumulator, Moments
 from locomode_device.recognition.motion.parameters import DEFAULT_MOTION, MotionParameters
 from locomode_device.recognition.motion.seconds import Motion, MotionTracker
-from locomode_device.recognition.schedule import JUDGING_HOPS
 from locomode_device.recognition.setup.parameters import DEFAULT_SETUP, SetupParameters
 from locomode_device.recognition.setup.rules import RULES, Evidence, Imu, stride_shape
 from locomode_device.recognition.setup.signature import SignatureScorer

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from locomode_device.recognition.schedule import HOP
+from locomode_device.recognition.common.schedule import HOP
 from locomode_device.recognition.setup.monitor import ImuMonitor, checked_places
 from locomode_device.recognition.setup.rules import RULES
 from locomode_shared.channels import find_imus

@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from locomode_device.recognition.parameters import Parameters
+from locomode_device.recognition.common.parameters import Parameters
 from locomode_device.recognition.setup.signature_weights import SIGNATURES, Signatures
 from locomode_shared.models.model_file import require
 

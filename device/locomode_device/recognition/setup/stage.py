@@ -1,11 +1,11 @@
 """Gives no mode while an IMU breaks a rule that the model enforces."""
 
+from locomode_device.recognition.common.schedule import HOP, SETUP_TURNS
+from locomode_device.recognition.common.stage import Outage, Record, Sensors, Stage
 from locomode_device.recognition.motion.stage import MotionStage
-from locomode_device.recognition.schedule import HOP, SETUP_TURNS
 from locomode_device.recognition.setup.monitor import ImuMonitor, checked_places
 from locomode_device.recognition.setup.parameters import DEFAULT_SETUP
 from locomode_device.recognition.setup.rules import RULES
-from locomode_device.recognition.stage import Outage, Record, Sensors, Stage
 from locomode_shared.channels import on_other_side
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import Status

@@ -44,7 +44,7 @@ static inline void report_overflow(locomode_record *record) {
     report_outage(record, LOCOMODE_SENSOR_FAULT, problem_of("the samples", "are too large for this model"));
 }
 
-/* Each stage has the two functions of `Stage` in stage.py. LOCOMODE_STAGES names the model's, in order. */
+/* Each stage has the two functions of `Stage` in common/stage.py. LOCOMODE_STAGES names the model's, in order. */
 #define DECLARE_STAGE(name)                                \
     void locomode_##name##_update(locomode_recognizer *leg); \
     void locomode_##name##_interrupt(locomode_recognizer *leg);

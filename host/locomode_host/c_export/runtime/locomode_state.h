@@ -22,7 +22,7 @@ typedef struct {
     float confidence;
 } locomode_choice;
 
-/* What passes through the stages. Follows `Record` in stage.py, which explains the fields. */
+/* What passes through the stages. Follows `Record` in common/stage.py, which explains the fields. */
 typedef struct {
     locomode_choice choice;
     bool has_gait, contact;

@@ -11,9 +11,9 @@ from scipy.special import expit
 from locomode_device.learning.data.features import Features, Scale
 from locomode_device.learning.network.gradient_descent import Optimiser, Schedule
 from locomode_device.learning.network.layers import Network
+from locomode_device.recognition.common.schedule import HOP
 from locomode_device.recognition.gait import CONTACT, COSINE, LOG_STRIDE, OUTPUTS, SINE, STEPPING
 from locomode_device.recognition.networks.rnn_plus import FrontEnd
-from locomode_device.recognition.schedule import HOP
 from locomode_host.training.gait.targets import gait_targets
 from locomode_host.training.gait.walks import Walk, random_piece
 from locomode_shared.channels import GRAVITY

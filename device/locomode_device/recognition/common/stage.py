@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from enum import Enum, auto
 from typing import Any, ClassVar, NamedTuple
 
-from locomode_device.recognition.parameters import Parameters
+from locomode_device.recognition.common.parameters import Parameters
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import UNKNOWN, Status
 from locomode_shared.timing import DEFAULT_AGE_LIMIT_S

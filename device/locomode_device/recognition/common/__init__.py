@@ -1,0 +1,1 @@
+"""What all stages share: the record, the base classes, and the schedule of a hop."""
