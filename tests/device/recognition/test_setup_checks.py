@@ -1,4 +1,4 @@
-"""The set-up rules, on a simulated walk. tests/end_to_end/accuracy/test_real_data.py has them on real ones."""
+"""The set-up rules, on a simulated walk. tests/end_to_end/accuracy has them on real ones."""
 
 import dataclasses
 import functools
