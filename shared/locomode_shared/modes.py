@@ -58,6 +58,16 @@ class Gait(NamedTuple):
     contact: bool  # true in stance, and false in swing
 
 
+class Stride(NamedTuple):
+    """A leg's last whole stride, from one mid-stance to the next. Speed and slope are smoothed over a few."""
+
+    speed_m_s: float
+    slope_deg: float  # up is positive
+    length_m: float  # measured horizontally
+    rise_m: float
+    duration_s: float
+
+
 # For code that runs on every tick: `new_tuple(Gait, (phase, contact))` equals `Gait(phase, contact)`, in
 # under half the time. It makes any named tuple, but fills in no defaults.
 new_tuple = tuple.__new__

@@ -16,7 +16,7 @@ from locomode_device.recognition.model_loader import load_model
 from locomode_shared.channels import find_imus, summarise
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import Model
-from locomode_shared.modes import Decision, Gait, Status, new_tuple
+from locomode_shared.modes import Decision, Gait, Status, Stride, new_tuple
 from locomode_shared.timing import (
     DEFAULT_AGE_LIMIT_S,
     MAX_AGE_LIMIT_S,
@@ -82,6 +82,11 @@ class Recognizer:
     def gait(self) -> Gait | None:
         """The phase and the foot's contact after the last step. None unless `OK` and the leg is stepping."""
         return self.chain.result().gait
+
+    @property
+    def stride(self) -> Stride | None:
+        """The last whole stride. None unless `OK`, the leg is stepping, and the estimate can be trusted."""
+        return self.chain.result().stride
 
     @property
     def problem(self) -> str:

@@ -16,6 +16,7 @@ from locomode_shared.timing import RATE_HZ, TIME_TOLERANCE_S
 SIMULATED_COLUMN = f"{META_PREFIX}simulated"
 MODEL_LABELLED_COLUMN = f"{META_PREFIX}model_labelled"
 CONTACT_COLUMNS = {side: f"{META_PREFIX}{side}_contact" for side in ("right", "left")}
+SPEED_COLUMN, SLOPE_COLUMN = f"{META_PREFIX}speed_m_s", f"{META_PREFIX}slope_deg"
 _TICKS_PER_BLOCK = 8192
 
 

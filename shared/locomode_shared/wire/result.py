@@ -10,7 +10,7 @@ from operator import attrgetter
 from typing import Any, NamedTuple, cast, get_args
 
 from locomode_shared.files.text import csv_cell
-from locomode_shared.modes import UNKNOWN, Decision, Gait, Status
+from locomode_shared.modes import UNKNOWN, Decision, Gait, Status, Stride
 
 
 def _column(format: str = "", stage: str = "", is_share: bool = False, default: Any = None) -> Any:
@@ -30,6 +30,13 @@ class Result:
     status: Status = _column(default=Status.STARTING)  # noqa: RUF009
     phase: float | None = _column(".4f", stage="gait", is_share=True)
     contact: bool | None = _column("d", stage="gait", is_share=True)
+    speed_m_s: float | None = _column(".3f", stage="strides")
+    slope_deg: float | None = _column(".2f", stage="strides")
+    stride_length_m: float | None = _column(".3f", stage="strides")
+    stride_rise_m: float | None = _column(".3f", stage="strides")
+    # These two are no columns, and count only while there is a speed. The age is from the stride's end.
+    stride_duration_s: float = 0.0
+    stride_age_s: float = 0.0
 
     @property
     def decision(self) -> Decision:
@@ -38,6 +45,13 @@ class Result:
     @property
     def gait(self) -> Gait | None:
         return None if self.phase is None else Gait(self.phase, bool(self.contact))
+
+    @property
+    def stride(self) -> Stride | None:
+        if self.speed_m_s is None:
+            return None
+        values = self.slope_deg, self.stride_length_m, self.stride_rise_m
+        return Stride(self.speed_m_s, *cast(tuple[float, float, float], values), self.stride_duration_s)
 
 
 class Column(NamedTuple):
@@ -60,16 +74,17 @@ class Column(NamedTuple):
 COLUMNS = tuple(
     Column(field.name, cast(type, (*get_args(field.type), field.type)[0]), *field.metadata["column"])
     for field in dataclasses.fields(Result)
+    if field.metadata
 )
 # For each stage whose columns are optional, their names as a phrase for a help text.
 OPTIONAL_STAGES = {
-    stage: " and ".join(column.name for column in COLUMNS if column.stage == stage)
+    stage: ", ".join(column.name for column in COLUMNS if column.stage == stage)
     for stage in (column.stage for column in COLUMNS if column.stage)
 }
 NO_RESULT: dict[Status, Result] = {
     status: Result(status=status) for status in Status if status is not Status.OK
 }
-values_of = attrgetter(*(column.name for column in COLUMNS))
+values_of = attrgetter(*(field.name for field in dataclasses.fields(Result)))
 
 
 def chosen_columns(stages: Collection[str]) -> list[Column]:
