@@ -79,6 +79,11 @@ class Recognizer:
         return GAIT in self._model.stages
 
     @property
+    def has_strides(self) -> bool:
+        """Whether this model can give strides at all."""
+        return any(stage.name == "strides" for stage in self.chain.stages)
+
+    @property
     def gait(self) -> Gait | None:
         """The phase and the foot's contact after the last step. None unless `OK` and the leg is stepping."""
         return self.chain.result().gait
