@@ -28,6 +28,9 @@ def register(commands: CommandLine) -> None:
     parser.add_argument(
         "--modes", type=options.comma_list, metavar="MODE,...", help="default: all nine; LW is any speed"
     )
+    parser.add_argument(
+        "--strides", action="store_true", help="add the true speed and slope: meta_speed_m_s, meta_slope_deg"
+    )
     add_seed(parser)
     parser.set_defaults(handler=run)
 
@@ -44,7 +47,9 @@ def run(arguments: argparse.Namespace) -> None:
     modes = _among([mode.upper() for mode in arguments.modes or NINE_MODES], STANDARD_CODES)
 
     def write_wearer(number: int) -> None:
-        recording = simulate_wearer(arguments.seed, number, 60 * arguments.minutes, places, modes)
+        recording = simulate_wearer(
+            arguments.seed, number, 60 * arguments.minutes, places, modes, strides=arguments.strides
+        )
         write_recording(dataclasses.replace(recording, path=arguments.output / recording.path), keep_old=True)
 
     map_with_progress("simulating", write_wearer, range(1, arguments.wearers + 1))

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locomode_host.simulation.imu import read_imu
-from locomode_host.simulation.kinematics import move
+from locomode_host.simulation.kinematics import move, speed_and_slope
 from locomode_host.simulation.route import NINE_MODES, Bout, lay_out, random_route
 from locomode_host.simulation.wearer import Wearer
 from locomode_shared.channels import LEG_PLACES, imu_channels
-from locomode_shared.recordings.recording import SIMULATED_COLUMN, Recording
+from locomode_shared.recordings.recording import SIMULATED_COLUMN, SLOPE_COLUMN, SPEED_COLUMN, Recording
 from locomode_shared.timing import RATE_HZ
 
 
@@ -29,11 +29,12 @@ def simulate_wearer(
     places: Sequence[str] = LEG_PLACES,
     modes: Sequence[str] = NINE_MODES,
     route: Sequence[Bout] | None = None,
+    strides: bool = False,
 ) -> Recording:
     """Returns a labelled recording at 100 Hz, in m/s^2 and rad/s, with an IMU at each of the `places`.
 
     The same seed and number always give the same person. Without a `route`, the `modes` come in random
-    order.
+    order. `strides` adds the columns of the true speed and slope.
     """
     random = np.random.default_rng([seed, number])
     wearer = Wearer(random)
@@ -46,6 +47,9 @@ def simulate_wearer(
         readings = read_imu(body, place, wearer.mounts[place], noise)[:ticks]
         columns.update(zip(imu_channels(place), readings.T, strict=True))
     columns[SIMULATED_COLUMN] = np.ones(ticks, np.float32)
+    if strides:
+        for name, truth in zip((SPEED_COLUMN, SLOPE_COLUMN), speed_and_slope(body), strict=True):
+            columns[name] = truth[:ticks].astype(np.float32)
     return Recording(
         simulated_path(seed, number), np.arange(ticks) / RATE_HZ, columns, timeline.labels[:ticks]
     )

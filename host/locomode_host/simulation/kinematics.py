@@ -32,6 +32,8 @@ class Body(NamedTuple):
 
     hip_velocity: _Array
     segments: dict[str, Segment]
+    phase: _Array  # in strides since the start; it also runs while the wearer is still
+    moving: _Array  # 0 while the wearer is still, and 1 while stepping
 
 
 def move(wearer: Wearer, timeline: Timeline, random: np.random.Generator) -> Body:
@@ -52,7 +54,27 @@ def move(wearer: Wearer, timeline: Timeline, random: np.random.Generator) -> Bod
         support = 0.5 + walk.moving * (np.clip(_over_stride(gaits.SUPPORT, phase), 0, 1) - 0.5)
         velocity -= support[:, None] * np.gradient(contact, TICK_S, axis=0)
         total_support += support[:, None]
-    return Body(gaussian_filter1d(velocity / total_support, _HIP_SMOOTHING_S * RATE_HZ, axis=0), segments)
+    hip_velocity = gaussian_filter1d(velocity / total_support, _HIP_SMOOTHING_S * RATE_HZ, axis=0)
+    return Body(hip_velocity, segments, walk.phase, walk.moving)
+
+
+def speed_and_slope(body: Body) -> tuple[_Array, _Array]:
+    """The hips' horizontal speed in m/s, and their path's slope in degrees, over the stride around each tick.
+
+    Both are NaN unless the wearer steps through all of that stride.
+    """
+    time_s = np.arange(len(body.phase)) * TICK_S
+    rates = np.column_stack([body.hip_velocity, 1 - body.moving])
+
+    def change(totals: _Array) -> _Array:
+        start, end = (
+            np.interp(body.phase + half, body.phase, totals, np.nan, np.nan) for half in (-0.5, 0.5)
+        )
+        return np.asarray(end - start)
+
+    forward, left, rise, still_s = map(change, np.cumsum(rates, axis=0).T * TICK_S)
+    length = np.where(still_s < TICK_S, np.hypot(forward, left), np.nan)
+    return length / change(time_s), np.degrees(np.arctan2(rise, length))
 
 
 class _Walk:
