@@ -29,6 +29,14 @@ enum locomode_status {
 };
 #endif
 
+#ifndef LOCOMODE_STRIDE_DEFINED /* an exported model's header has the same type */
+#define LOCOMODE_STRIDE_DEFINED
+/* A leg's last whole stride. Up is positive, and the age counts from the stride's end. */
+typedef struct {
+    float speed_m_s, slope_deg, length_m, rise_m, duration_s, age_s;
+} locomode_stride;
+#endif
+
 /* Act on mode only while valid. Otherwise mode, confidence and previous_mode are 0. */
 typedef struct {
     bool valid;

@@ -30,3 +30,12 @@ enum locomode_status {
 };
 
 #endif
+
+/* This has a guard of its own, because an older receiver has the codes but not the type. */
+#ifndef LOCOMODE_STRIDE_DEFINED /* locomode_receiver.h has the same type */
+#define LOCOMODE_STRIDE_DEFINED
+/* A leg's last whole stride. Up is positive, and the age counts from the stride's end. */
+typedef struct {
+    float speed_m_s, slope_deg, length_m, rise_m, duration_s, age_s;
+} locomode_stride;
+#endif

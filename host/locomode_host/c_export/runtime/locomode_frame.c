@@ -3,6 +3,7 @@
 
 enum { CRC, NIBBLES, MODE, CONFIDENCE, PREVIOUS_MODE, GAIT, AGE, VERSION };
 enum { NOT_LIVE = 0x80, SWING = 0x80 };
+enum { SPEED_BYTE = 2, STRIDE_VALUES = 6, STRIDE_NOT_LIVE = 0x10 };
 
 /* Adds a byte to a CRC that is kept in the top bits of 16, with no reflection. */
 static uint16_t add_to_crc(uint16_t crc, uint8_t byte, uint16_t polynomial) {
@@ -49,6 +50,36 @@ void locomode_pack_frame(locomode_framer *framer, const locomode_decision *decis
     frame[VERSION] = PROTOCOL_VERSION;
     frame[CRC] = frame_checksum(frame, framer->id);
     framer->counter = (uint8_t)((framer->counter + 1) % COUNTER_PERIOD);
+}
+
+/* Writes a byte for each value. Returns false if one does not fit, or is not a number. */
+static bool put_stride_counts(const locomode_stride *stride, uint8_t *counts) {
+    static const struct {
+        int16_t per_unit, lowest, highest;
+    } fields[STRIDE_VALUES] = STRIDE_FRAME_FIELDS;
+    const float values[STRIDE_VALUES] = {stride->speed_m_s, stride->slope_deg,  stride->length_m,
+                                         stride->rise_m,    stride->duration_s, stride->age_s};
+    for (int i = 0; i < STRIDE_VALUES; i++) {
+        /* In double precision, a value between two counts is rounded as in Python. */
+        const double above_lowest = (double)values[i] * fields[i].per_unit + (0.5 - fields[i].lowest);
+        if (!(above_lowest >= 0 && above_lowest < fields[i].highest - fields[i].lowest + 1)) return false;
+        counts[i] = (uint8_t)((int)above_lowest + fields[i].lowest);
+    }
+    return true;
+}
+
+bool locomode_pack_stride_frame(const locomode_framer *framer, uint16_t stride_id,
+                                const locomode_stride *stride, uint8_t *frame) {
+    const int counter = (framer->counter + COUNTER_PERIOD - 1) % COUNTER_PERIOD; /* the first frame's */
+    const bool is_ok = framer->mode != LOCOMODE_UNKNOWN;
+    if (!is_ok || !stride || !put_stride_counts(stride, frame + SPEED_BYTE)) {
+        memset(frame, 0, LOCOMODE_FRAME_BYTES);
+        frame[SPEED_BYTE] = NO_STRIDE;
+    }
+    frame[NIBBLES] = (uint8_t)(counter | (framer->live ? 0 : (int)STRIDE_NOT_LIVE));
+    frame[VERSION] = (uint8_t)(frame[VERSION] << 2 | STRIDE_FRAME_VERSION); /* it held the age */
+    frame[CRC] = frame_checksum(frame, stride_id);
+    return frame[CRC] != frame_checksum(frame, framer->id);
 }
 
 /* The frame and its CRC-16/CCITT-FALSE are COBS-encoded: each zero becomes the distance to the next. */

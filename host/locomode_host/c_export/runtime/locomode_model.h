@@ -79,7 +79,13 @@ void locomode_framer_init(locomode_framer *framer, uint16_t id, bool live);
 /* Call once every 10 ms, whatever the status, and send LOCOMODE_FRAME_BYTES bytes on CAN. */
 void locomode_pack_frame(locomode_framer *framer, const locomode_decision *decision, uint8_t *frame);
 
-/* Turns a frame into the LOCOMODE_UART_BYTES bytes to send on a UART. */
+/* Packs the optional stride frame. Call it after each locomode_pack_frame, with NULL if there is no stride,
+ * and send it second, under `stride_id`. Do not send it if this returns false: the checksum then cannot tell
+ * `stride_id` from the framer's id, so choose another. */
+bool locomode_pack_stride_frame(const locomode_framer *framer, uint16_t stride_id,
+                                const locomode_stride *stride, uint8_t *frame);
+
+/* Turns either frame into the LOCOMODE_UART_BYTES bytes to send on a UART. */
 void locomode_wrap_for_uart(const uint8_t *frame, uint8_t *packet);
 
 #ifdef __cplusplus
