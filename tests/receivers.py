@@ -6,7 +6,8 @@ import subprocess
 import tempfile
 
 import wire
-from locomode_device import Gait, Reading
+from locomode_device import Gait, LocomodeError, Reading
+from locomode_shared.modes import Stride
 from support import ROOT
 
 SOURCE = ROOT / "tools/receiver/locomode_receiver.c"
@@ -43,15 +44,20 @@ def _library():
         )
         library = ctypes.CDLL(f"{folder}/r.so")
     library.locomode_read.restype, library.locomode_read_gait.restype = _Reading, _Gait
+    library.locomode_set_stride_id.restype = library.locomode_read_stride.restype = ctypes.c_bool
     return library
 
 
 class CReceiver:
-    def __init__(self, frame_id=0x120, *, on_bench=False, custom_modes=(), start_ms=2**32 - 150):
+    def __init__(
+        self, frame_id=0x120, *, on_bench=False, custom_modes=(), stride_id=None, start_ms=2**32 - 150
+    ):
         """By default its millisecond counter wraps early in each test."""
         self._state, self._start_ms = _State(), start_ms
         self._pointer = ctypes.byref(self._state)
         _library().locomode_init(self._pointer, frame_id)
+        if stride_id is not None and not _library().locomode_set_stride_id(self._pointer, stride_id):
+            raise LocomodeError("stride_id is refused")
         self._state.on_bench, self._state.custom_modes = on_bench, len(custom_modes)
         self._names = dict(enumerate(wire.MODES)) | dict(enumerate(custom_modes, 32))
 
@@ -74,6 +80,19 @@ class CReceiver:
     def read_gait(self, time_s):
         found = _library().locomode_read_gait(self._pointer, self._ms(time_s))
         return Gait(found.phase / 100, found.contact) if found.valid else None
+
+    def _read_stride(self, time_s):
+        values = (ctypes.c_float * 6)(*[9] * 6)
+        if _library().locomode_read_stride(self._pointer, self._ms(time_s), values):
+            return [round(value, 4) for value in values]
+        assert not any(values)
+        return None
+
+    def read_stride(self, time_s):
+        return (values := self._read_stride(time_s)) and Stride(*values[:5])
+
+    def read_stride_age(self, time_s):
+        return (values := self._read_stride(time_s)) and values[5]
 
     def read(self, time_s):
         found = _library().locomode_read(self._pointer, self._ms(time_s))

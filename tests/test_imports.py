@@ -64,6 +64,7 @@ def test_the_public_names_are_all_there():
         "Receiver",
         "Recognizer",
         "Status",
+        "Stride",
     ]
     assert [getattr(locomode_device, name).__name__ for name in locomode_device.__all__] == promised
 

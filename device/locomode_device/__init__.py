@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from locomode_device.opensourceleg.recognizer import OpenSourceLegRecognizer
     from locomode_device.recognition.recognizer import Recognizer
     from locomode_shared.errors import LocomodeError
-    from locomode_shared.modes import Decision, Gait, Status
+    from locomode_shared.modes import Decision, Gait, Status, Stride
     from locomode_shared.wire.receiver import Reading, Receiver
 
 __all__ = [
@@ -23,6 +23,7 @@ __all__ = [
     "Receiver",
     "Recognizer",
     "Status",
+    "Stride",
 ]
 
 _DEFINING_MODULES = {
@@ -34,6 +35,7 @@ _DEFINING_MODULES = {
     "Receiver": "locomode_shared.wire.receiver",
     "Recognizer": "locomode_device.recognition.recognizer",
     "Status": "locomode_shared.modes",
+    "Stride": "locomode_shared.modes",
 }
 
 

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         Receiver,
         Recognizer,
         Status,
+        Stride,
     )
 
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
     "Receiver",
     "Recognizer",
     "Status",
+    "Stride",
     "evaluate",
     "predict",
     "read",

@@ -110,14 +110,16 @@ def evaluate(model: TrainedModel | _PathLike, data: Any, *, calibrated: bool = F
 
 
 def predict(
-    model: TrainedModel | _PathLike, recording: Any, *, gait: bool = False, calibrated: bool = False
+    model: TrainedModel | _PathLike, recording: Any, *, gait: bool = False, strides: bool = False, calibrated: bool = False
 ) -> dict[str, NDArray[Any]]:
     """Gives the board's decision for every 10 ms of one recording, as `locomode predict` does.
 
     `recording` is a path or a data frame. Returns a dict of numpy arrays: `time_s`, `mode`, `confidence` and
-    `status`. With `gait`, it also has `phase` and `contact`, which are NaN where there is none.
+    `status`. With `gait`, it also has `phase` and `contact`. With `strides`, it has `speed_m_s`, `slope_deg`,
+    `stride_length_m` and `stride_rise_m`. These are NaN where there is none.
     """
-    loaded, played, stages = _loaded(model), one_recording(recording), ["gait"] if gait else []
+    loaded, played = _loaded(model), one_recording(recording)
+    stages = [stage for stage, is_wanted in {"gait": gait, "strides": strides}.items() if is_wanted]
     said = predict_ticks(loaded, played, stages, calibrated)
     return {"time_s": played.ticks()[0], **as_arrays(said, chosen_columns(stages))}
 

@@ -78,7 +78,7 @@ def test_the_dbc_file_decodes_the_daemons_frames(rig):
             "SampleAge": 2 * heard.age,
             "Version": 1,
         }
-    for message in database.messages:
+    for message in map(database.get_message_by_frame_id, (0x120, 0x121)):
         for signal, names in (("Status", wire.STATUSES), ("Mode", wire.MODES), ("PreviousMode", wire.MODES)):
             choices = message.get_signal_by_name(signal).choices
             assert {code: str(name) for code, name in choices.items()} == dict(enumerate(names))

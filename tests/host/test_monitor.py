@@ -13,7 +13,8 @@ from locomode_host.monitoring import view
 from locomode_host.monitoring.counting_receiver import CountingReceiver
 from locomode_host.monitoring.listeners import listening_to
 from locomode_shared.modes import Status
-from locomode_shared.wire.frame import Frame, encode_frame
+from locomode_shared.wire.frame import Frame, decode_frame, encode_frame, encode_stride_frame
+from locomode_shared.wire.result import Result
 from locomode_shared.wire.uart_framing import wrap_for_uart
 from support import changes, model_with_mode
 
@@ -21,6 +22,11 @@ from support import changes, model_with_mode
 def frame(tick, status=Status.OK, mode=3, live=True, frame_id=0x120):
     is_ok = status is Status.OK
     return encode_frame(Frame(tick % 15, status, mode * is_ok, 90 * is_ok, live, 0, 2), frame_id)
+
+
+def stride_frame(tick):
+    result = Result("LW", 0.9, Status.OK, None, None, 1.24, -2.5, 1.4, -0.06, 1.12)
+    return encode_stride_frame(decode_frame(frame(tick, live=False), 0x120), result, 0x130)
 
 
 def watching(frames):
@@ -154,3 +160,48 @@ def test_silence_and_a_missing_port_name_their_causes(locomode, make_pty, tmp_pa
     assert "check that the daemon runs" in locomode("monitor", f"uart:{make_pty().name}", "--seconds=0.1")[2]
     assert "cannot open it" in locomode("monitor", f"uart:{tmp_path}/none", "--log", tmp_path / "a.csv")[2]
     assert not (tmp_path / "a.csv").exists()
+
+
+def test_the_view_shows_a_stride_only_while_both_frames_come_and_the_status_is_ok():
+    watch, views = CountingReceiver(0x120, [], print, 0x130), []
+    for tick in range(60):
+        watch.feed_can(0x120, frame(tick, Status.UNFAMILIAR if tick == 19 else Status.OK), tick / 100)
+        if tick < 40:
+            watch.feed_can(0x130, stride_frame(tick), tick / 100)
+        if tick in (19, 39, 59):
+            views.append(shown(watch, tick / 100))
+    assert ["1.24 m/s, -2.5 degrees" in each for each in views] == [False, True, False]
+    assert ["check that ?stride_id=" in each for each in views] == [False, False, True]
+    assert "length 1.40 m, rise -0.06 m, duration 1.12 s" in views[1]
+    assert (watch.frames, watch.rejected, watch.lost) == (60, 0, 0)
+    assert "stride" not in shown(watching({0: frame(0)})[0], 0)
+
+
+@pytest.mark.parametrize(("flags", "cells"), [((), ""), (("--strides",), ",1.240,-2.50,1.400,-0.060")])
+def test_strides_on_a_uart_are_logged_only_on_request(locomode, make_pty, sending, tmp_path, flags, cells):
+    pty, log = make_pty(), tmp_path / "log.csv"
+    sending(lambda tick: os.write(pty.master, wrap_for_uart(frame(tick)) + wrap_for_uart(stride_frame(tick))))
+    assert "--strides needs" in locomode("monitor", f"uart:{pty.name}", "--strides", "--log", log)[2]
+    out = locomode("monitor", f"uart:{pty.name}?stride_id=0x130", "--seconds=1", "--log", log, *flags)[1]
+    header, *rows = log.read_text().splitlines()
+    assert header.endswith("sample_age_s" + ",speed_m_s,slope_deg,stride_length_m,stride_rise_m" * len(flags))
+    assert any(row.endswith(f",OK,1,1,0.004{cells}") for row in rows)
+    assert " 0 rejected" in out
+
+
+def test_strides_from_a_pipe_are_logged(tmp_path):
+    header = "time_s,mode,confidence,status,speed_m_s,slope_deg,stride_length_m,stride_rise_m\n"
+    rows = "".join(f"0,LW,0.9,OK,{cells}\n" for cells in (",,,", "1,nan,1,0", "1,,,", "1", "1.2,3,1.4,0.07"))
+    command = [
+        sys.executable,
+        "-m",
+        "locomode_host",
+        "monitor",
+        "-",
+        "--strides",
+        "--log",
+        tmp_path / "a.csv",
+    ]
+    assert "3 rejected" in subprocess.check_output(command, input=header + rows, text=True, timeout=60)
+    logged = [row for row in (tmp_path / "a.csv").read_text().splitlines() if ",OK," in row]
+    assert [row.split(",", 7)[7] for row in logged] == [",,,", "1.200,3.00,1.400,0.070"]

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from locomode_device import Status
+from locomode_device import LocomodeError, Status
 from locomode_device.outputs.framer import Framer
 from locomode_device.recognition.model_loader import load_model
 from locomode_host.c_export.folder import write_export
@@ -79,7 +79,7 @@ def test_it_refuses_the_ids_that_the_daemon_refuses(sender):
     refused = [each for each in range(0x800) if not sender.pack(1, each, None, frame)]
     assert len(refused) == 8
     for each in refused:
-        with pytest.raises(ValueError, match="choose another"):
+        with pytest.raises(LocomodeError, match="choose another"):
             check_stride_id(each, 0x120)
 
 

@@ -1,13 +1,14 @@
 """One contract for the receivers in Python and in C, over both links."""
 
+import functools
 import subprocess
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import wire
-from locomode_device import Reading, Receiver
+from locomode_device import LocomodeError, Reading, Receiver
 from locomode_shared.wire.uart_framing import wrap_for_uart
 from receivers import SOURCE, STRICT, CReceiver
 
@@ -15,6 +16,14 @@ from receivers import SOURCE, STRICT, CReceiver
 def frame(tick, status=1, mode=3, confidence=90, previous=1, phase=255, version=1, frame_id=0x120):
     body = [status * 16 + tick % 15, mode, confidence, previous, phase, 5, version]
     return bytes([wire.crc([frame_id % 256, frame_id // 256, *body], 8, 0x1D, 0), *body])
+
+
+STRIDE = (1.24, -30.5, 1.4, -0.35, 1.1)
+
+
+def stride_frame(tick, flags=0, counts=(62, 195, 70, 221, 55), last=7 * 4 + 2, stride_id=0x130):
+    body = [flags + tick % 15, *counts, last]
+    return bytes([wire.crc([stride_id % 256, stride_id // 256, *body], 8, 0x1D, 0), *body])
 
 
 class Controller:
@@ -33,6 +42,18 @@ class Controller:
 
     def hear_steadily(self, ticks=range(20), **fields):
         return [self.hear(frame(tick, **fields), 10 * tick) for tick in ticks]
+
+    def hear_stride(self, data, ms):
+        self.hear(data, ms, 0x130)
+        return self.receiver.read_stride(ms / 1000)
+
+    def hear_both(self, ticks=range(20), first=frame, second=stride_frame):
+        """The stride after each tick."""
+        strides = []
+        for tick in ticks:
+            self.hear(first(tick), 10 * tick)
+            strides.append(self.hear_stride(second(tick), 10 * tick))
+        return strides
 
 
 @pytest.fixture(params=[(kind, link) for kind in (Receiver, CReceiver) for link in ("can", "uart")], ids=str)
@@ -160,6 +181,111 @@ def test_both_receivers_always_agree(script, link):
         ms, tick = ms + pause_ms, tick + step
         assert python.hear(frame(tick, **fields), ms) == c.hear(frame(tick, **fields), ms)
     assert python.receiver.rejected == c.receiver.rejected
+
+
+def test_a_stride_needs_50_ms_of_its_own_frames_and_ends_after_100_ms_without(controller):
+    end = controller(stride_id=0x130)
+    end.hear_steadily()
+    assert end.receiver.read_stride(0.19) is end.receiver.read_stride_age(0.19) is None
+    assert end.hear_both(range(20, 40)) == [None] * 5 + [STRIDE] * 15
+    assert end.hear_steadily(range(40, 49))[-1].valid
+    assert (end.receiver.read_stride(0.489), end.receiver.read_stride_age(0.489)) == (STRIDE, 0.7)
+    assert (end.receiver.read_stride(0.49), end.read(490).valid, end.receiver.rejected) == (None, True, 0)
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        *(({"status": status}, {}) for status in (0, 2, 3, 6, 9)),
+        ({"confidence": 128 + 90}, {}),
+        ({}, {"flags": 0x10}),
+        ({}, {"counts": (255, 0, 0, 0, 0)}),
+        *(({}, {"last": version}) for version in (0, 1, 3)),
+    ],
+    ids=str,
+)
+def test_either_frame_ends_the_stride_at_once_and_the_second_never_ends_the_mode(controller, first, second):
+    end = controller(stride_id=0x130)
+    end.hear_both()
+    changed = functools.partial(frame, **first), functools.partial(stride_frame, **second)
+    assert set(end.hear_both(range(20, 40), *changed)) == {None}
+    assert (end.receiver.read_stride_age(0.39), end.read(390).valid) == (None, not first)
+
+
+def test_a_stride_ends_with_the_first_frames(controller):
+    end = controller(stride_id=0x130)
+    end.hear_both()
+    assert [end.hear_stride(stride_frame(t), 10 * t) for t in range(20, 40)] == [STRIDE] * 9 + [None] * 11
+
+
+def test_reserved_bits_are_ignored_and_a_bench_takes_a_stride_that_is_not_live(controller):
+    end = controller(stride_id=0x130, on_bench=True)
+    assert end.hear_both(second=functools.partial(stride_frame, flags=0xF0))[-1] == STRIDE
+
+
+def test_repeated_damaged_and_queued_stride_frames_are_not_believed(controller):
+    end = controller(stride_id=0x130)
+    end.hear_both()
+    for bit in range(64):
+        damaged = (int.from_bytes(stride_frame(20, counts=[9] * 5)) ^ 1 << bit).to_bytes(8)
+        assert end.hear_stride(damaged, 190) == STRIDE
+    assert end.receiver.rejected == 64
+    assert end.hear_both(range(20, 40), second=lambda _: stride_frame(19)) == [STRIDE] * 9 + [None] * 11
+    for tick in range(100):
+        assert end.hear(frame(40 + tick // 5), 400 + tick // 5 * 10).valid
+        assert end.hear_stride(stride_frame(tick), 400 + 2 * tick) is None
+
+
+def test_a_receiver_without_a_stride_id_ignores_stride_frames(controller):
+    end = controller()
+    end.hear_steadily()
+    for speed in range(256):
+        assert end.hear_both([20 + speed], second=functools.partial(stride_frame, counts=[speed] * 5)) == [
+            None
+        ]
+        assert end.read(200 + 10 * speed) == Reading(True, "LW", 0.9, "STAND", "OK", 0.01)
+    assert end.receiver.rejected == 0
+
+
+@pytest.mark.parametrize("stride_id", [0x120, 0x2B8, 0x800])
+def test_a_stride_id_that_the_board_refuses_is_refused(controller, stride_id):
+    with pytest.raises(LocomodeError, match="stride_id"):
+        controller(stride_id=stride_id)
+
+
+stride_events = st.tuples(
+    st.sampled_from([1] * 12 + [0, 2, 7]),
+    st.sampled_from(
+        [{}] * 20 + [{"flags": 0x10}, {"flags": 0xE0}, {"last": 1}, {"last": 254}, {"stride_id": 7}]
+    ),
+    st.binary(min_size=5, max_size=5),
+)
+
+
+@settings(max_examples=30)
+@given(
+    st.lists(st.tuples(events, stride_events), min_size=30, max_size=80),
+    st.sampled_from(["can", "uart"]),
+    st.sampled_from([0x130, 0x130, None]),
+)
+def test_both_receivers_always_agree_on_strides(script, link, stride_id):
+    ends = [Controller(kind, link, stride_id=stride_id) for kind in (Receiver, CReceiver)]
+    for end in ends:
+        end.hear_both()
+    ms, tick, stride_tick = 190, 19, 19
+    for (pause_ms, step, fields), (stride_step, stride_fields, counts) in script:
+        ms, tick, stride_tick = ms + pause_ms, tick + step, stride_tick + stride_step
+        first, second = frame(tick, **fields), stride_frame(stride_tick, counts=counts, **stride_fields)
+        python, c = (
+            (
+                end.hear(first, ms),
+                end.hear_stride(second, ms),
+                end.receiver.read_stride_age(ms / 1000),
+                end.receiver.rejected,
+            )
+            for end in ends
+        )
+        assert python == c
 
 
 def test_the_c_receiver_needs_no_heap_and_no_library(tmp_path):

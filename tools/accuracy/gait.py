@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from locomode_host.scoring.gait_metrics import GAIT_FIGURES, GaitAccumulator, formatted_gait
+from locomode_host.scoring.gait_metrics import GAIT_FIGURES, GaitAccumulator
 from locomode_host.scoring.metrics import WARM_UP_S, steady_rows
 from locomode_host.scoring.playback import play
 from locomode_host.training.gait.swings import contact_by_rule
@@ -40,8 +40,7 @@ def gait_figures(model: Model, data: Iterable[Recording]) -> dict[str, float | N
 
 
 def gait_cells(model: Model, data: Iterable[Recording]) -> list[str]:
-    figures = gait_figures(model, data)
-    return [formatted_gait(figure, figures[figure]) for figure in GAIT_FIGURES]
+    return [value for _, value, _ in GAIT_FIGURES.rows(gait_figures(model, data))]
 
 
 def _row(name: str, title: str, data: Sequence[Recording]) -> list[str]:

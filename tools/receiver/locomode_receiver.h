@@ -54,6 +54,15 @@ typedef struct {
     bool contact;  /* true in stance, false in swing */
 } locomode_gait;
 
+/* Private: the frames of one id. */
+typedef struct {
+    uint16_t id;
+    bool heard, proven;
+    uint8_t frame[8];
+    int32_t ahead;
+    uint32_t heard_at, steady_since;
+} locomode_frame_stream;
+
 typedef struct {
     /* Yours to set after locomode_init. */
     bool on_bench;        /* accept frames that are not live: never with a person in the device */
@@ -61,20 +70,23 @@ typedef struct {
     /* Yours to read. */
     uint32_t rejected;
     /* Private. */
-    uint16_t id;
-    bool heard, proven;
-    uint8_t frame[8], packet[11], packet_length;
-    int32_t ahead;
-    uint32_t heard_at, steady_since;
+    locomode_frame_stream modes, strides;
+    bool has_stride_id;
+    uint8_t packet[11], packet_length;
 } locomode_receiver;
 
 void locomode_init(locomode_receiver *receiver, uint16_t id);
+/* Call after locomode_init, with the link's stride_id, to receive strides. It returns false, and does
+ * nothing, for an id that the board also refuses. */
+bool locomode_set_stride_id(locomode_receiver *receiver, uint16_t stride_id);
 /* For data frames with an 11-bit id. Those of other ids are ignored. */
 void locomode_feed_can(locomode_receiver *receiver, uint32_t id, const uint8_t *data, size_t length,
                        uint32_t now_ms);
 void locomode_feed_uart(locomode_receiver *receiver, const uint8_t *data, size_t length, uint32_t now_ms);
 locomode_reading locomode_read(locomode_receiver *receiver, uint32_t now_ms);
 locomode_gait locomode_read_gait(locomode_receiver *receiver, uint32_t now_ms);
+/* Returns whether the reading is valid, and fresh stride frames have a stride. If not, *stride is all 0. */
+bool locomode_read_stride(locomode_receiver *receiver, uint32_t now_ms, locomode_stride *stride);
 
 #ifdef __cplusplus
 }

@@ -15,7 +15,7 @@ from locomode_device.recognition.model_loader import load_model
 from locomode_device.recognition.recognizer import Recognizer
 from locomode_shared.channels import find_imus, summarise, whole_imus
 from locomode_shared.errors import LocomodeError
-from locomode_shared.modes import NO_DECISION, Decision, Gait, Status
+from locomode_shared.modes import NO_DECISION, Decision, Gait, Status, Stride
 from locomode_shared.timing import DEFAULT_AGE_LIMIT_S
 
 
@@ -60,6 +60,11 @@ class OpenSourceLegRecognizer:
     def gait(self) -> Gait | None:
         """The phase and the foot's contact after the last update. None unless `OK` and the leg steps."""
         return None if self._unproven else self._recognizer.gait
+
+    @property
+    def stride(self) -> Stride | None:
+        """The last whole stride. None unless `OK`, the leg is stepping, and the estimate can be trusted."""
+        return None if self._unproven else self._recognizer.stride
 
     @property
     def problem(self) -> str:

@@ -4,7 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from locomode_shared.wire.frame import Frame
+from locomode_device.address import Address
+from locomode_shared.errors import LocomodeError
+from locomode_shared.wire.frame import DEFAULT_ID, MAX_ID, Frame, check_stride_id
 from locomode_shared.wire.result import Result
 
 
@@ -65,3 +67,24 @@ class Link(ABC):
         Raises `LinkBusyError` if it knows that some have not arrived.
         """
         return False
+
+
+class FrameLink(Link):
+    """A link to a motor controller. With the option `stride_id`, a stride frame follows each frame."""
+
+    def __init__(self, address: Address) -> None:
+        self.frame_id = address.integer("id", DEFAULT_ID, 0, MAX_ID)
+        self.stride_id: int | None = None
+        self.ids = [self.frame_id]  # one for each frame of a tick
+        if (stride_id := address.integer("stride_id", -1, 0, MAX_ID)) >= 0:
+            try:
+                check_stride_id(stride_id, self.frame_id)
+            except LocomodeError as error:
+                raise address.error(str(error)) from error
+            self.stride_id = stride_id
+            self.ids.append(stride_id)
+
+    def require_rate(self, address: Address, name: str, rate: int, lowest: int) -> None:
+        """Refuses a line on which stride frames would hold up the first frames."""
+        if self.stride_id is not None and rate < lowest:
+            raise address.error(f"with stride_id, {name} must be at least {lowest}")

@@ -11,8 +11,8 @@ from collections import deque
 from locomode_device.address import Address
 from locomode_device.outputs.can_link import CHECK_THE_BUS, CanLink
 from locomode_device.outputs.link import LinkBusyError, Report
-from locomode_device.outputs.uart_link import DEFAULT_BAUD, open_waiting_port, write_in_time
-from locomode_shared.wire.frame import encode_frame
+from locomode_device.outputs.uart_link import DEFAULT_BAUD, MIN_BAUD, open_waiting_port, write_in_time
+from locomode_shared.wire.frame import encode_frame, encode_stride_frame
 
 BEL = b"\a"
 # In the order of the commands S0 to S9.
@@ -37,6 +37,7 @@ class SlcanLink(CanLink):
         self._baud, self._bitrate = int(baud or DEFAULT_BAUD), self._settings["bitrate"]
         if self._bitrate not in _BITRATES:
             raise address.error(f"bitrate must be one of {', '.join(map(str, sorted(_BITRATES)))}")
+        self.require_rate(address, "the baud rate after @", self._baud, 2 * MIN_BAUD)
         self._refusals: deque[int] = deque(maxlen=_LAST_FRAMES)
 
     def open(self) -> None:
@@ -49,12 +50,15 @@ class SlcanLink(CanLink):
 
     def send(self, report: Report) -> None:
         self._refusals.append(refused := self._read_refusals())
-        if sum(self._refusals) >= _MAX_REFUSED:
+        if sum(self._refusals) >= _MAX_REFUSED * len(self.ids):
             # Either the adapter has restarted, with its channel closed, or it is full of old frames.
             self._set_up()
             raise LinkBusyError(_REFUSES_FRAMES)
-        data = encode_frame(report.frame, self.frame_id)
-        self._write(f"t{self.frame_id:03X}{len(data)}{data.hex().upper()}")
+        lines = _frame_line(self.frame_id, encode_frame(report.frame, self.frame_id))
+        if self.stride_id is not None:
+            data = encode_stride_frame(report.frame, report.result, self.stride_id)
+            lines += "\r" + _frame_line(self.stride_id, data)
+        self._write(lines)
         if refused:
             raise LinkBusyError(_REFUSES_FRAMES)
 
@@ -87,7 +91,7 @@ class SlcanLink(CanLink):
 
     def _write(self, line: str) -> None:
         unsent = getattr(self._port, "out_waiting", 0)  # a port that is named by a URL may not tell
-        if unsent > _MAX_UNSENT_BYTES or not write_in_time(self._port, f"{line}\r".encode()):
+        if unsent > _MAX_UNSENT_BYTES * len(self.ids) or not write_in_time(self._port, f"{line}\r".encode()):
             self._port.reset_output_buffer()  # or old frames would leave later
             raise OSError("the adapter takes no more bytes")
 
@@ -97,3 +101,7 @@ class SlcanLink(CanLink):
         while waiting := self._port.in_waiting:
             refusals += self._port.read(waiting).count(BEL)
         return refusals
+
+
+def _frame_line(frame_id: int, data: bytes) -> str:
+    return f"t{frame_id:03X}{len(data)}{data.hex().upper()}"

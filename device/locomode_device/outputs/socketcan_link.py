@@ -46,13 +46,13 @@ class SocketCanLink(CanLink):
         super().close()
 
     def prepare_trial(self) -> None:
-        only_ours = {"can_id": self.frame_id, "can_mask": MAX_ID, "extended": False}
-        self._settings |= {"receive_own_messages": True, "can_filters": [only_ours]}
+        only_ours = [{"can_id": each, "can_mask": MAX_ID, "extended": False} for each in self.ids]
+        self._settings |= {"receive_own_messages": True, "can_filters": only_ours}
 
     def confirm_trial(self, frames: int) -> bool:
         if not self._driver_echoes():
             return False
-        echoes = 0
+        echoes, frames = 0, frames * len(self.ids)
         # Another sender may use this id for ever, so the number of messages that are read is limited.
         for _ in range(10 * frames):
             if echoes == frames or (message := self._bus.recv(SEND_TIMEOUT_S)) is None:

@@ -5,8 +5,8 @@ import os
 from typing import Any
 
 from locomode_device.address import Address
-from locomode_device.outputs.link import Link, LinkBusyError, Report
-from locomode_shared.wire.frame import DEFAULT_ID, MAX_ID, encode_frame
+from locomode_device.outputs.link import FrameLink, LinkBusyError, Report
+from locomode_shared.wire.frame import encode_frame, encode_stride_frame
 from locomode_shared.wire.uart_framing import wrap_for_uart
 
 DEFAULT_BAUD = 115_200
@@ -16,15 +16,17 @@ _MAX_UNSENT_BYTES = 72  # six frames, which a late loop may send at once
 _WRITE_TIMEOUT_S = 0.05
 
 
-class UartLink(Link):
+class UartLink(FrameLink):
     libraries = ("serial",)
     may_block = False
     advice = "check the cable and the port's name, and be in the group dialout"
 
     def __init__(self, address: Address) -> None:
         self.device = self._name = address.required_target("/dev/serial0")
-        self.frame_id = address.integer("id", DEFAULT_ID, 0, MAX_ID)
+        super().__init__(address)
         self._baud = address.integer("baud", DEFAULT_BAUD, MIN_BAUD, MAX_BAUD)
+        self.require_rate(address, "baud", self._baud, 2 * MIN_BAUD)
+        self._max_unsent = _MAX_UNSENT_BYTES * len(self.ids)
 
     def open(self) -> None:
         import serial
@@ -42,7 +44,9 @@ class UartLink(Link):
     def send(self, report: Report) -> None:
         # If the previous frame was cut short, a leading zero byte ends it.
         packet = b"\0" * self._cut_short + wrap_for_uart(encode_frame(report.frame, self.frame_id))
-        if self._port.out_waiting <= _MAX_UNSENT_BYTES and self._write(packet):
+        if self.stride_id is not None:
+            packet += wrap_for_uart(encode_stride_frame(report.frame, report.result, self.stride_id))
+        if self._port.out_waiting <= self._max_unsent and self._write(packet):
             self._cut_short = False
             return
         self._port.reset_output_buffer()

@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import math
 import os
 import queue
 import struct
@@ -14,10 +15,10 @@ from locomode_device.address import Address
 from locomode_device.outputs.can_link import CanLink, interface_of
 from locomode_device.outputs.socketcan_link import SocketCanLink
 from locomode_device.outputs.uart_link import UartLink
-from locomode_host.monitoring.counting_receiver import CountingReceiver
+from locomode_host.monitoring.counting_receiver import STRIDE_COLUMNS, CountingReceiver
 from locomode_host.monitoring.slcan_listener import SlcanListener
 from locomode_shared.errors import LocomodeError, describe
-from locomode_shared.modes import Decision, Gait, Status
+from locomode_shared.modes import Decision, Gait, Status, Stride
 from locomode_shared.wire.frame import DEFAULT_ID
 from locomode_shared.wire.result import COLUMNS
 
@@ -30,6 +31,7 @@ class Listener(Protocol):
 
     advice: str
     frame_id: int
+    stride_id: int | None
 
     def open(self) -> None: ...
 
@@ -79,6 +81,7 @@ class PipeListener:
     """The CSV of `run --output -`, on standard input."""
 
     advice, frame_id = "pipe `locomode-board run --output -` into it", DEFAULT_ID
+    stride_id: int | None = None
 
     def __init__(self, address: Address) -> None:
         self._lines = queue.Queue[bytes](_MAX_WAITING_LINES)
@@ -102,12 +105,12 @@ class PipeListener:
                 raise EOFError
             cells = next(csv.reader([line.strip()]))
             if cells[:1] == ["time_s"]:
-                self._names = cells
+                self._names, receiver.expects_strides = cells, STRIDE_COLUMNS[0].name in cells
             elif cells:
                 row = dict(zip(self._names, cells, strict=False))
                 gait = Gait(float(row["phase"]), row["contact"] == "1") if row.get("phase") else None
                 decision = Decision(row["mode"], float(row["confidence"]), Status(row["status"]))
-                receiver.feed_row(decision, now(), gait)
+                receiver.feed_row(decision, now(), gait, _stride_in(row))
         except queue.Empty:
             return
         except (KeyError, ValueError, csv.Error):
@@ -115,6 +118,12 @@ class PipeListener:
 
     def close(self) -> None:
         """Standard input stays open."""
+
+
+def _stride_in(row: dict[str, str]) -> Stride | None:
+    if not row.get(STRIDE_COLUMNS[0].name):
+        return None
+    return Stride._make([*(float(row[column.name]) for column in STRIDE_COLUMNS), math.nan])
 
 
 _CAN_LISTENERS: dict[str, Callable[[Address], Listener]] = {

@@ -28,13 +28,16 @@ class Monitor:
         log: TextIO | None,
         clock: Callable[[], float] = time.perf_counter,  # on Windows, `monotonic` moves in steps of 16 ms
         logs_gait: bool = False,
+        logs_strides: bool = False,
     ) -> None:
-        self._logs_gait = logs_gait
+        self._logs_gait, self._logs_strides = logs_gait, logs_strides
         self._listener, self._link, self._log, self._clock = listener, link, log, clock
         self._console = Console(highlight=False, markup=False, soft_wrap=True)
         self._unshown: list[LinkEvent] = []
         self._shown: tuple[str, str, bool | None] | None = None
-        self._receiver = CountingReceiver(listener.frame_id, custom_modes, self._unshown.append)
+        self._receiver = CountingReceiver(
+            listener.frame_id, custom_modes, self._unshown.append, listener.stride_id
+        )
 
     def run(self, seconds: float) -> None:
         """Runs until the time is up, the link ends, or the user presses Ctrl-C."""
@@ -75,7 +78,7 @@ class Monitor:
     def _show(self) -> None:
         batch, self._unshown[:] = self._unshown[:], []
         if self._log:
-            self._log.writelines(view.log_row(event, self._logs_gait) for event in batch)
+            self._log.writelines(view.log_row(event, self._logs_gait, self._logs_strides) for event in batch)
             self._log.flush()
         for event in batch:
             if self._shown != (state := (event.mode, event.status, event.live)):

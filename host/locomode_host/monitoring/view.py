@@ -1,26 +1,31 @@
 """What `monitor` shows and logs."""
 
+import math
+
 from rich.panel import Panel
 from rich.table import Table
 from rich.text import Text
 
-from locomode_host.monitoring.counting_receiver import CountingReceiver, LinkEvent
+from locomode_host.monitoring.counting_receiver import SILENT, STRIDE_COLUMNS, CountingReceiver, LinkEvent
 from locomode_shared.files.text import csv_cell, printable
 from locomode_shared.modes import MODE_TITLES, Status
 
 _BAR_WIDTH, _MAX_IDS = 20, 8
 
 
-def log_header(with_gait: bool) -> str:
-    return f"time_s,mode,confidence,status,live,valid,sample_age_s{',phase,contact' * with_gait}\n"
+def log_header(with_gait: bool, with_strides: bool = False) -> str:
+    strides = "".join(f",{column.name}" for column in STRIDE_COLUMNS) * with_strides
+    return f"time_s,mode,confidence,status,live,valid,sample_age_s{',phase,contact' * with_gait}{strides}\n"
 
 
-def log_row(event: LinkEvent, with_gait: bool = False) -> str:
+def log_row(event: LinkEvent, with_gait: bool = False, with_strides: bool = False) -> str:
     age = "" if event.age_s is None else f"{event.age_s:.3f}"
     decision = f"{csv_cell(event.mode)},{event.confidence:.2f},{event.status}"
     live, valid = ("" if flag is None else int(flag) for flag in (event.live, event.valid))
     gait = (f",{event.gait.phase:.4f},{event.gait.contact:d}" if event.gait else ",,") * with_gait
-    return f"{event.time_s:.3f},{decision},{live},{valid},{age}{gait}\n"
+    cells = zip(STRIDE_COLUMNS, event.stride or [None] * len(STRIDE_COLUMNS), strict=False)
+    stride = "".join(f",{column.cell(value)}" for column, value in cells) if with_strides else ""
+    return f"{event.time_s:.3f},{decision},{live},{valid},{age}{gait}{stride}\n"
 
 
 def change_line(event: LinkEvent) -> Text:
@@ -44,6 +49,7 @@ def panel(receiver: CountingReceiver, link: str, time_s: float) -> Panel:
         "gait": Text(
             f"{_bar(gait.phase)} {'stance' if gait.contact else 'swing'}" if (gait := event.gait) else "none"
         ),
+        **(_stride_rows(receiver, time_s) if receiver.expects_strides else {}),
         "status": Text(
             f"{event.status}{_not_live(event)}" if receiver.frames else "no frame yet", _style(event)
         ),
@@ -63,6 +69,18 @@ def why_nothing_was_heard(receiver: CountingReceiver) -> str:
         ids = ", ".join(f"{each:#x}" for each in sorted(receiver.other_ids)[:_MAX_IDS])
         return f"the bus carries only {ids}; give the daemon's id, as in ?id=0x121"
     return "check that the daemon runs, and the cable"
+
+
+def _stride_rows(receiver: CountingReceiver, time_s: float) -> dict[str, Text]:
+    if stride := receiver.now.stride:
+        duration = "" if math.isnan(stride.duration_s) else f", duration {stride.duration_s:.2f} s"
+        return {
+            "speed, slope": Text(f"{stride.speed_m_s:.2f} m/s, {stride.slope_deg:+.1f} degrees"),
+            "stride": Text(f"length {stride.length_m:.2f} m, rise {stride.rise_m:+.2f} m{duration}"),
+        }
+    is_missing = receiver.now.status != SILENT and receiver.lacks_stride_frames(time_s)
+    why = Text("no frames; check that ?stride_id= is the daemon's", "red") if is_missing else Text("none")
+    return {"speed, slope": Text("none"), "stride": why}
 
 
 def _bar(share: float) -> str:

@@ -16,13 +16,14 @@ def describe_model(loaded: LoadedModel) -> list[tuple[str, str]]:
     )
     seconds, wearers = provenance.get("seconds_per_mode", {}), provenance.get("wearers", [])
     source = "SIMULATED data, so its frames are marked not live" if model.simulated else "recorded data"
+    stages = [stage.name for stage in stages_of(model)]
     rows = [
         ("model", f"{loaded.fingerprint}, {model.kind}, format {format_version(loaded.data)}"),
         ("size", f"{len(loaded.data) / 1000:.1f} kB, {weights:,} parameters"),
         ("checks", f"checksum right; {len(model.arrays['check_probabilities'])} check vectors pass here"),
         ("channels", ", ".join(model.channels)),
         ("window", f"{model.window / model.rate_hz:g} s at {model.rate_hz} Hz"),
-        ("stages", ", ".join(stage.name for stage in stages_of(model))),
+        ("stages", ", ".join(stages)),
         ("filter", "yes" if filter_parameters(model) else "none"),
         ("board needs", "numpy and onnxruntime" if needs_runtime(model) else "numpy"),
         ("modes", ", ".join(f"{name} ({code})" for name, code in model.modes.items())),
@@ -38,6 +39,7 @@ def describe_model(loaded: LoadedModel) -> list[tuple[str, str]]:
         rows.append(("gait", f"phase and contact from {place}; {provenance.get(GAIT)}"))
     else:
         rows.append(("gait", "none"))
+    rows.append(("strides", "speed, slope, length and rise" if "strides" in stages else "none"))
     if base := provenance.get("from"):
         rows.append(("started from", f"model {base}"))
     for node in model.settings.get("nodes", []):

@@ -14,7 +14,8 @@ from locomode_shared.files.text import printable
 from locomode_shared.modes import OTHER, STANDARD_CODES, UNKNOWN
 
 WIDTH = 10.5  # inches
-INK, WRONG = "#1d232a", "#d11f2f"
+INK, WRONG, TRUTH = "#1d232a", "#d11f2f", "#9aa5b1"
+MAX_POINTS = 4000  # of a scatter plot
 _STANDARD = (
     "#9aa5b1",
     "#7a5c45",
@@ -91,3 +92,7 @@ def caption(name: str) -> str:
     """
     short = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "\N{HORIZONTAL ELLIPSIS}"
     return " " * short.startswith("_") + printable(short)
+
+
+def recording_title(path: Path) -> str:
+    return caption(f"{path.parent.name}/{path.name}")

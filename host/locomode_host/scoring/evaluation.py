@@ -9,6 +9,7 @@ from locomode_host.scoring.confidence import ConfidenceCalibration
 from locomode_host.scoring.gait_metrics import GaitAccumulator
 from locomode_host.scoring.metrics import MetricsAccumulator
 from locomode_host.scoring.playback import Playback, play
+from locomode_host.scoring.stride_metrics import StrideAccumulator, true_strides
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import OTHER, UNLABELLED
 from locomode_shared.recordings.labels import standard_name
@@ -23,7 +24,7 @@ class Evaluation:
     def __init__(self, model: Model, for_report: bool = False, calibrated: bool = False) -> None:
         self.model, self.metrics, self._for_report = model, MetricsAccumulator(), for_report
         self.played: list[Playback] = []  # kept only for a report
-        self.calibration, self.gait = ConfidenceCalibration(), GaitAccumulator()
+        self.calibration, self.gait, self.strides = ConfidenceCalibration(), GaitAccumulator(), StrideAccumulator()
         self._calibrated = calibrated
         self._setup_problems: list[str] = []
         self._labels: set[str] = set()
@@ -32,21 +33,24 @@ class Evaluation:
         self.simulated = False
 
     def add(self, recording: Recording) -> None:
+        truths = true_strides(self.model, recording)
         if recording.labels is None:
-            log.warning("%s has no mode column, so it is not scored", recording.path)
-            return
+            outcome = "only its strides are scored" if truths else "it is not scored"
+            log.warning("%s has no mode column, so %s", recording.path, outcome)
+            if not truths:
+                return
         played = play(self.model, recording, self._for_report, self._calibrated)
         self._setup_problems += [
             f"{recording.path}: {problem}" for problem in setup_problems(recording, played.model.channels)
         ]
         self.played += [played] * self._for_report
-        self.calibration.add(
-            recording.time_s, recording.labels, played.reported, played.columns["confidence"]
-        )
-        self.metrics.add(recording.wearer, recording.time_s, recording.labels, played.reported)
-        if (truth := played.true_contact) is not None:
-            self.gait.add(recording.time_s, truth, played.columns["phase"], played.columns["contact"])
-        self._labels.update(recording.labels.tolist())
+        self.strides.add(truths, played.columns)
+        if (labels := recording.labels) is not None:
+            self.calibration.add(recording.time_s, labels, played.reported, played.columns["confidence"])
+            self.metrics.add(recording.wearer, recording.time_s, labels, played.reported)
+            if (truth := played.true_contact) is not None:
+                self.gait.add(recording.time_s, truth, played.columns["phase"], played.columns["contact"])
+            self._labels.update(labels.tolist())
         self.wearers.add(recording.wearer)
         self.trained_on += recording.digest(played.model.channels) in self.model.provenance.get(
             "recordings", ()
@@ -56,7 +60,9 @@ class Evaluation:
 
     def figures(self) -> dict[str, Any]:
         """Returns the metrics by name, and logs the caveats as warnings."""
-        figures = self.metrics.figures() | {"calibration_error": self.calibration.error} | self.gait.figures()
+        figures: dict[str, Any] = self.gait.figures() | (strides := self.strides.figures())
+        if self.metrics.confusion or not strides:  # strides need no labels
+            figures = self.metrics.figures() | {"calibration_error": self.calibration.error} | figures
         for caveat in self.caveats():
             log.warning("%s", caveat)
         return figures

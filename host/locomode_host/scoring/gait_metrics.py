@@ -5,26 +5,23 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
+from locomode_host.scoring.figure_table import FigureTable
+
 _Numbers = NDArray[np.float64]
 
 WARM_UP_S = 1.25
 # A true and a reported event are the same if they are this close.
 SAME_EVENT_S = 0.15
 HEEL_STRIKE, TOE_OFF = 1, -1  # as changes of the contact
-# For each figure: its format, and what it means.
-GAIT_FIGURES = {
-    "phase_coverage": ("{:.1%}", "of the rows between two true heel strikes get a phase"),
-    "phase_rmse": ("{:.3f}", "of a stride is the phase's root mean square error"),
-    "contact_accuracy": ("{:.1%}", "of the rows have the right foot contact"),
-    "heel_strike_error_s": ("{:.3f}", "s from a true heel strike to the nearest reported one (median)"),
-    "toe_off_error_s": ("{:.3f}", "s from a true toe-off to the nearest reported one (median)"),
-    "missed_events": ("{:.1%}", f"of the true events have no reported one within {SAME_EVENT_S} s"),
-    "false_events": ("{:.1%}", "reported events have no true one, per true event"),
-}
-
-
-def formatted_gait(name: str, value: float | None) -> str:
-    return "none" if value is None else GAIT_FIGURES[name][0].format(value)
+GAIT_FIGURES = FigureTable(
+    phase_coverage=("{:.1%}", "of the rows between two true heel strikes get a phase"),
+    phase_rmse=("{:.3f}", "of a stride is the phase's root mean square error"),
+    contact_accuracy=("{:.1%}", "of the rows have the right foot contact"),
+    heel_strike_error_s=("{:.3f}", "s from a true heel strike to the nearest reported one (median)"),
+    toe_off_error_s=("{:.3f}", "s from a true toe-off to the nearest reported one (median)"),
+    missed_events=("{:.1%}", f"of the true events have no reported one within {SAME_EVENT_S} s"),
+    false_events=("{:.1%}", "reported events have no true one, per true event"),
+)
 
 
 def phase_error(reported: _Numbers, true: _Numbers) -> _Numbers:
@@ -86,8 +83,7 @@ class GaitAccumulator:
             np.mean(events > SAME_EVENT_S) if len(events) else np.nan,
             self._false_events / len(events) if len(events) else np.nan,
         )
-        rounded = (round(float(value), 4) if np.isfinite(value) else None for value in values)
-        return dict(zip(GAIT_FIGURES, rounded, strict=True))
+        return GAIT_FIGURES.named(values)
 
 
 def _nearest(offered: _Numbers, times: _Numbers) -> tuple[NDArray[np.intp], _Numbers]:

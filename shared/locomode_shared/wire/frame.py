@@ -4,6 +4,7 @@ import struct
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from locomode_shared.errors import LocomodeError
 from locomode_shared.modes import Gait, Status, Stride
 from locomode_shared.wire.result import Result
 
@@ -133,15 +134,15 @@ def has_stride_version(data: bytes) -> bool:
 
 
 def check_stride_id(stride_id: int, frame_id: int) -> None:
-    """Raises a ValueError unless the checksum tells the two ids apart. On a UART, nothing else carries them.
+    """Raises an error unless the checksum tells the two ids apart. On a UART, nothing else carries them.
 
     A CRC is linear, so two ids give the same checksum either for all frames or for none.
     """
     if not 0 <= stride_id <= MAX_ID:
-        raise ValueError(f"stride_id must be from 0 to {MAX_ID:#x}")
+        raise LocomodeError(f"stride_id must be from 0 to {MAX_ID:#x}")
     if _checksum(b"", stride_id) == _checksum(b"", frame_id):
         clash = "is the same as" if stride_id == frame_id else "gives the same checksums as"
-        raise ValueError(f"stride_id {clash} the id {frame_id:#x}; choose another")
+        raise LocomodeError(f"stride_id {clash} the id {frame_id:#x}; choose another")
 
 
 def is_intact(data: bytes, frame_id: int) -> bool:

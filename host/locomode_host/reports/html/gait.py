@@ -7,15 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from locomode_host.reports.html.page import Plot, Section, table
-from locomode_host.reports.plot_style import INK, WRONG, caption, new_figure, to_svg
-from locomode_host.scoring.gait_metrics import GAIT_FIGURES, formatted_gait, phase_error, true_phase
+from locomode_host.reports.html.page import Plot, Section, figure_tables
+from locomode_host.reports.plot_style import INK, MAX_POINTS, TRUTH, WRONG, new_figure, recording_title, to_svg
+from locomode_host.scoring.gait_metrics import GAIT_FIGURES, phase_error, true_phase
 from locomode_host.scoring.playback import Playback
 
 _Numbers = NDArray[np.float64]
 
-SHOWN_S, _MAX_POINTS = 8.0, 4000
-_TRUE = "#9aa5b1"
+SHOWN_S = 8.0
 
 
 class _Phases(NamedTuple):
@@ -60,18 +59,14 @@ def _against_truth(best_first: Sequence[_Phases], figures: Mapping[str, Any]) ->
         [[each.true, each.played.columns["phase"]] for each in best_first], axis=1
     )
     rows = np.flatnonzero(np.isfinite(true + reported))
-    rows = rows[:: len(rows) // _MAX_POINTS + 1]
+    rows = rows[:: len(rows) // MAX_POINTS + 1]
     axes = figure.add_subplot(grid[:, 1], aspect="equal", xlabel="true phase", ylabel="reported phase")
     axes.plot(true[rows], reported[rows], ".", color=INK, markersize=1.5, alpha=0.4, rasterized=True)
     axes.plot([0, 1], [0, 1], color=WRONG, lw=0.8)
-    cells = [
-        [name, formatted_gait(name, figures.get(name)), meaning]
-        for name, (_, meaning) in GAIT_FIGURES.items()
-    ]
     return Section(
         "Gait",
         "The phase runs from one heel strike to the next. The bars below it show foot contact.",
-        tables=[table(["Figure", "Value", "Meaning"], cells)],
+        tables=figure_tables(GAIT_FIGURES.rows(figures)),
         plots=[Plot("The recordings with the median and the largest error, and all rows.", to_svg(figure))],
     )
 
@@ -82,13 +77,12 @@ def _draw_strides(axes: Axes, phases: _Phases, around_row: np.intp, title: str) 
     rows = slice(*time_s.searchsorted([first_s, first_s + SHOWN_S]))
     lines = [("reported", played.columns["phase"], played.columns["contact"], INK)]
     if played.true_contact is not None:
-        lines.insert(0, ("true", phases.true, played.true_contact, _TRUE))
+        lines.insert(0, ("true", phases.true, played.true_contact, TRUTH))
     for level, (name, phase, contact, colour) in enumerate(lines, 1):
-        axes.plot(time_s[rows], phase[rows], color=colour, label=name, lw=2.2 if colour == _TRUE else 1)
+        axes.plot(time_s[rows], phase[rows], color=colour, label=name, lw=2.2 if colour == TRUTH else 1)
         axes.fill_between(
             time_s[rows], -0.1 * level, -0.1 * level + 0.07, contact[rows] == 1, color=colour, lw=0
         )
-    path = played.recording.path
     axes.set(xlabel="time in s", ylabel="phase", yticks=[0, 0.5, 1])
-    axes.set_title(f"{title}: {caption(f'{path.parent.name}/{path.name}')}", loc="left", fontsize=9)
+    axes.set_title(f"{title}: {recording_title(played.recording.path)}", loc="left", fontsize=9)
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8, handlelength=1)

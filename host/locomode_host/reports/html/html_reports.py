@@ -15,6 +15,7 @@ from locomode_host.reports.html import scores
 from locomode_host.reports.html.gait import gait_sections
 from locomode_host.reports.html.mixtures import mixture_sections
 from locomode_host.reports.html.page import Plot, Section, table, write_page
+from locomode_host.reports.html.strides import stride_sections
 from locomode_host.reports.html.training_curves import training_sections
 from locomode_host.reports.html.tree import tree_sections
 from locomode_host.reports.html.worst_errors import error_sections
@@ -42,14 +43,15 @@ def write_evaluation(
     ]
     caveats = [f"{caveat[0].upper()}{caveat[1:]}." for caveat in evaluation.caveats()]
     with plot_settings():
-        probabilities = scores.ModeProbabilities.of(played, WARM_UP_S)
-        sections = [
-            Section("Headline figures", cards=scores.headline(figures)),
-            *_score_sections(played, probabilities, WARM_UP_S, _ERRORS_SHOWN, ""),
-            *gait_sections(played, figures),
-        ]
+        labelled = [each for each in played if each.recording.labels is not None]
+        probabilities, sections = None, []
+        if "accuracy" in figures:  # otherwise, only strides were scored
+            probabilities = scores.ModeProbabilities.of(labelled, WARM_UP_S)
+            sections.append(Section("Headline figures", cards=scores.headline(figures)))
+            sections += _score_sections(labelled, probabilities, WARM_UP_S, _ERRORS_SHOWN, "")
+        sections += [*gait_sections(labelled, figures), *stride_sections(played, figures)]
         try:
-            sections += _model_sections(model, probabilities, [each.recording for each in played])
+            sections += _model_sections(model, probabilities, [each.recording for each in labelled])
         except MALFORMED as error:
             raise malformed(loaded.path, error) from error
     write_page(path, f"Evaluation of {loaded.path.name}", about, caveats, sections)

@@ -43,6 +43,11 @@ def table(headings: Iterable[str], rows: Iterable[Iterable[str | Cell]]) -> list
     return [[cell if isinstance(cell, Cell) else Cell(cell) for cell in row] for row in (headings, *rows)]
 
 
+def figure_tables(rows: Sequence[tuple[str, str, str]]) -> list[list[list[Cell]]]:
+    """A section's table of figures, if there are any."""
+    return [table(["Figure", "Value", "Meaning"], rows)] if rows else []
+
+
 def write_page(
     path: Path, title: str, about: Iterable[str], caveats: Iterable[str], sections: Sequence[Section]
 ) -> None:
