@@ -11,10 +11,17 @@ from locomode_device.recording.stores import CappedFolder
 from locomode_device.sampling.feed import Feed
 from locomode_shared.channels import META_PREFIX
 from locomode_shared.modes import Status
+from locomode_shared.recordings.recording import SLOPE_COLUMN, SPEED_COLUMN
 from locomode_shared.timing import RATE_HZ
 from locomode_shared.wire.result import NO_RESULT, cells, chosen_columns
 
 log = logging.getLogger(__name__)
+
+
+def stored_name(column: str) -> str:
+    """A result's column in a run file. An estimate must not take the name of the truth that scores it."""
+    name = META_PREFIX + column
+    return f"{META_PREFIX}estimated_{column}" if name in (SPEED_COLUMN, SLOPE_COLUMN) else name
 
 
 class RunRecorder(Recorder):
@@ -27,7 +34,7 @@ class RunRecorder(Recorder):
 
     def __init__(self, feeds: Sequence[Feed], store: CappedFolder, stages: Collection[str] = ()) -> None:
         self._columns = chosen_columns(stages)
-        super().__init__(feeds, store, [META_PREFIX + column.name for column in self._columns])
+        super().__init__(feeds, store, [stored_name(column.name) for column in self._columns])
         # The rows wait for all sensors, so they may be behind the steps, which wait only for the model's.
         self._steps: deque[Step] = deque(maxlen=MAX_WAITING_ROWS)
         self._step = Step(0, (), None, NO_RESULT[Status.STARTING])

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from locomode_device.recognition.model_loader import load_model
-from locomode_device.recording.run_recorder import RunRecorder
+from locomode_device.recording.run_recorder import RunRecorder, stored_name
 from locomode_device.recording.stores import CappedFolder
 from locomode_host.emulators.workbench import KINDS
 from locomode_host.scoring.playback import predict_ticks
@@ -30,6 +30,7 @@ def run_and_predict(rig, seconds, model="shank"):
         place: feed.driver.age_limit_s for feed in rig.feeds for place in find_imus(feed.driver.channels)
     }
     recording = read_recording(path)
+    assert not {"meta_speed_m_s", "meta_slope_deg"} & {*recording.columns}  # `evaluate` takes them as true
     said = predict_ticks(load_model(rig.home / "current.lmw"), recording, (), False, limits)
     predicted = {
         round(100 * time_s): cells(result, COLUMNS)
@@ -37,7 +38,7 @@ def run_and_predict(rig, seconds, model="shank"):
     }
 
     for row in csv.DictReader(path.read_text().splitlines()):
-        stored = [row[f"meta_{column.name}"] for column in COLUMNS]
+        stored = [row[stored_name(column.name)] for column in COLUMNS]
         assert stored == predicted[round(100 * float(row["time_s"]))], row["time_s"]
 
     lags, newest = [], 0
