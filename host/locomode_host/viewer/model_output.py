@@ -17,7 +17,7 @@ from locomode_shared.wire.result import Column, chosen_columns
 
 
 class ModelOutput(NamedTuple):
-    """For each row: the mode, or the status where there is no mode; and each of the model's numbers."""
+    """For each row: the mode, or the status where there is no mode; and each number that has a plot."""
 
     decided: NDArray[np.object_]
     series: dict[Column, NDArray[np.float32]]
@@ -27,22 +27,23 @@ class ModelOutput(NamedTuple):
 def run_model(model: Model, recording: Recording, calibrated: bool) -> ModelOutput:
     played = play(model, recording, calibrated=calibrated)
     columns, status = chosen_columns([stage.name for stage in stages_of(model)]), played.columns["status"]
+    plotted = [column for column in columns if column.is_number and column.span is not None]
     return ModelOutput(
         np.where(status == Status.OK.value, played.reported, status),
-        {column: played.columns[column.name].astype(np.float32) for column in columns if column.is_number},
+        {column: played.columns[column.name].astype(np.float32) for column in plotted},
         knows_speeds=not set(map(standard_name, model.modes)).isdisjoint(WALKING_SPEEDS),
     )
 
 
 def panels(output: ModelOutput) -> list[dict[str, object]]:
     """The page's plots. A stage's columns that run from 0 to 1 share one, and each other has its own."""
-    lines: dict[tuple[str, bool], list[str]] = {}
+    lines: dict[tuple[str, bool, float | None], list[str]] = {}
     for column in output.series:
         title = column.stage if column.stage and column.is_share else column.name
-        lines.setdefault((title, column.is_share), []).append(column.name)
+        lines.setdefault((title, column.is_share, column.span), []).append(column.name)
     return [
-        {"title": title, "lines": names, "range": [0, 1] if is_share else None}
-        for (title, is_share), names in lines.items()
+        {"title": title, "lines": names, "range": [0, 1] if is_share else None, "span": span}
+        for (title, is_share, span), names in lines.items()
     ]
 
 

@@ -13,8 +13,10 @@ from locomode_shared.files.text import csv_cell
 from locomode_shared.modes import UNKNOWN, Decision, Gait, Status, Stride
 
 
-def _column(format: str = "", stage: str = "", is_share: bool = False, default: Any = None) -> Any:
-    return dataclasses.field(default=default, metadata={"column": (format, stage, is_share)})
+def _column(
+    format: str = "", stage: str = "", is_share: bool = False, span: float | None = 0, default: Any = None
+) -> Any:
+    return dataclasses.field(default=default, metadata={"column": (format, stage, is_share, span)})
 
 
 @dataclasses.dataclass(slots=True)
@@ -30,10 +32,10 @@ class Result:
     status: Status = _column(default=Status.STARTING)  # noqa: RUF009
     phase: float | None = _column(".4f", stage="gait", is_share=True)
     contact: bool | None = _column("d", stage="gait", is_share=True)
-    speed_m_s: float | None = _column(".3f", stage="strides")
-    slope_deg: float | None = _column(".2f", stage="strides")
-    stride_length_m: float | None = _column(".3f", stage="strides")
-    stride_rise_m: float | None = _column(".3f", stage="strides")
+    speed_m_s: float | None = _column(".3f", stage="strides", span=0.5)
+    slope_deg: float | None = _column(".2f", stage="strides", span=10)
+    stride_length_m: float | None = _column(".3f", stage="strides", span=None)
+    stride_rise_m: float | None = _column(".3f", stage="strides", span=None)
     # These two are no columns, and count only while there is a speed. The age is from the stride's end.
     stride_duration_s: float = 0.0
     stride_age_s: float = 0.0
@@ -62,6 +64,7 @@ class Column(NamedTuple):
     format: str  # of a number in CSV; empty for text
     stage: str  # the stage that gives it, which is also the option that asks for it; empty for the decision
     is_share: bool  # whether it runs from 0 to 1
+    span: float | None  # the least that a plot shows, so that noise looks small; None for no plot
 
     @property
     def is_number(self) -> bool:

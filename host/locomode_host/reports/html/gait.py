@@ -8,7 +8,15 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from locomode_host.reports.html.page import Plot, Section, figure_tables
-from locomode_host.reports.plot_style import INK, MAX_POINTS, TRUTH, WRONG, new_figure, recording_title, to_svg
+from locomode_host.reports.plot_style import (
+    INK,
+    MAX_POINTS,
+    TRUTH,
+    WRONG,
+    new_figure,
+    recording_title,
+    to_svg,
+)
 from locomode_host.scoring.gait_metrics import GAIT_FIGURES, phase_error, true_phase
 from locomode_host.scoring.playback import Playback
 

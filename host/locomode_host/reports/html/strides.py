@@ -8,12 +8,21 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from locomode_host.reports.html.page import Plot, Section, figure_tables
-from locomode_host.reports.plot_style import INK, MAX_POINTS, TRUTH, WRONG, new_figure, recording_title, to_svg
+from locomode_host.reports.plot_style import (
+    INK,
+    MAX_POINTS,
+    TRUTH,
+    WRONG,
+    new_figure,
+    recording_title,
+    to_svg,
+)
 from locomode_host.scoring.playback import Playback
 from locomode_host.scoring.stride_metrics import STRIDE_FIGURES, true_strides
+from locomode_shared.wire.result import COLUMNS
 
-# For each column: its axis label, and the least span of that axis, so that noise does not look like a change.
-_QUANTITIES = {"speed_m_s": ("speed in m/s", 0.5), "slope_deg": ("slope in degrees", 10.0)}
+_LABELS = {"speed_m_s": "speed in m/s", "slope_deg": "slope in degrees"}
+_LEAST_SPANS = {column.name: column.span for column in COLUMNS if column.span}
 
 
 class _Strides(NamedTuple):
@@ -36,7 +45,7 @@ def stride_sections(played: Sequence[Playback], figures: Mapping[str, Any]) -> I
     speed = figure.add_subplot(grid[0, 0])
     slope = figure.add_subplot(grid[1, 0], sharex=speed, xlabel="time in s")
     speed.set_title(recording_title(shown.played.recording.path), loc="left", fontsize=9)
-    for row, (name, axes) in enumerate(zip(_QUANTITIES, (speed, slope), strict=True)):
+    for row, (name, axes) in enumerate(zip(_LABELS, (speed, slope), strict=True)):
         _draw_over_time(axes, shown, name)
         if known := [each for each in every if name in each.truths]:
             _draw_against_truth(figure.add_subplot(grid[row, 1]), known, name)
@@ -51,26 +60,25 @@ def stride_sections(played: Sequence[Playback], figures: Mapping[str, Any]) -> I
 
 
 def _draw_over_time(axes: Axes, strides: _Strides, name: str) -> None:
-    time_s, (label, least_span) = strides.played.recording.time_s, _QUANTITIES[name]
+    time_s = strides.played.recording.time_s
     if name in strides.truths:
         axes.plot(time_s, strides.truths[name], color=TRUTH, lw=2.2, label="true")
     axes.plot(time_s, strides.played.columns[name], color=INK, lw=1, label="estimated")
-    axes.set(xlim=time_s[[0, -1]], ylabel=label, ylim=_widened(axes.get_ylim(), least_span))
+    axes.set(xlim=time_s[[0, -1]], ylabel=_LABELS[name], ylim=_widened(axes.get_ylim(), name))
     if name in strides.truths:
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, fontsize=8, borderaxespad=0)
 
 
 def _draw_against_truth(axes: Axes, known: Sequence[_Strides], name: str) -> None:
-    label, least_span = _QUANTITIES[name]
     pairs = np.concatenate([[each.truths[name], each.played.columns[name]] for each in known], axis=1)
     pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
     pairs = pairs[:, :: pairs.shape[1] // MAX_POINTS + 1]
     axes.plot(*pairs, ".", color=INK, markersize=2, alpha=0.3, rasterized=True)
-    limits = _widened([*axes.get_xlim(), *axes.get_ylim()], least_span)
+    limits = _widened([*axes.get_xlim(), *axes.get_ylim()], name)
     axes.plot(limits, limits, color=WRONG, lw=0.8)
-    axes.set(xlim=limits, ylim=limits, aspect="equal", xlabel=f"true {label}", ylabel="estimated")
+    axes.set(xlim=limits, ylim=limits, aspect="equal", xlabel=f"true {_LABELS[name]}", ylabel="estimated")
 
 
-def _widened(values: Sequence[float], least_span: float) -> tuple[float, float]:
-    margin = max(least_span - (max(values) - min(values)), 0) / 2
+def _widened(values: Sequence[float], name: str) -> tuple[float, float]:
+    margin = max(_LEAST_SPANS[name] - (max(values) - min(values)), 0) / 2
     return min(values) - margin, max(values) + margin

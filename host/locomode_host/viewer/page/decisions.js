@@ -6,6 +6,7 @@ import { Panel } from "./panel.js";
 
 const ONLY_LINE = "#39424c";
 const COLOURS = ["#8e44ad", "#9aa5b1", "#1f77b4", "#d9822b"];
+const UNITS = { m_s: "m/s", deg: "degrees" };
 
 export async function showDecisions(number, modelName, { labels, timeline }) {
   const status = byId("model-status");
@@ -18,14 +19,15 @@ export async function showDecisions(number, modelName, { labels, timeline }) {
     notify(error.message);
     return;
   }
-  for (const { title, lines, range } of output.panels) {
+  for (const { title, lines, range, span } of output.panels) {
     const loaded = await Promise.all(lines.map(async (name, index) => {
       const series = new Series(await getArray(`${number}/model/${name}`, Float32Array));
       if (lines.length === 1) return { name: "", colour: ONLY_LINE, series };
       return { name, colour: COLOURS[index % COLOURS.length], series };
     }));
+    const [, name, unit] = /^(.+?)(?:_(m_s|deg))?$/.exec(title);
     // The first line is drawn last, so that it lies on top.
-    const panel = new Panel(byId("model-panels"), title, "", loaded.reverse(), range);
+    const panel = new Panel(byId("model-panels"), name, UNITS[unit] ?? "", loaded.reverse(), range, span);
     await panel.ready;
     timeline.modelPanels.push(panel);
   }

@@ -10,9 +10,10 @@ const short = (value) => (Math.abs(value) < 10 && !Number.isInteger(value) ? val
 
 export class Panel {
   /** Each of `lines` is { name, colour, series }. Without a `series`, the line is not shown. */
-  constructor(parent, title, subtitle, lines, fixedRange = null) {
+  constructor(parent, title, subtitle, lines, fixedRange = null, leastSpan = 0) {
     this.lines = lines;
     this.fixedRange = fixedRange;
+    this.leastSpan = leastSpan;
     this.legend = lines.map((line) => element("span", { style: `color: ${line.colour}` }));
     const name = element("div", { className: "name" }, element("b", {}, title.replaceAll("_", " ")), subtitle);
     const legend = element("div", { className: "legend" }, ...this.legend);
@@ -57,7 +58,7 @@ export class Panel {
     const [lowest, highest] = extremes(0, shown[0].values.length);
     // A wild sample somewhere else must not flatten this stretch, so the magnification has a limit of its own.
     const smallest = Math.min(SMALLEST_RANGE_SHARE * (highest - lowest), 20 * (high - low));
-    const size = Math.max(high - low, smallest) || Math.abs(low) || 1;
+    const size = Math.max(high - low, smallest, this.leastSpan) || Math.abs(low) || 1;
     const power = 10 ** Math.floor(Math.log10(size / 3));
     const step = power * [5, 2, 1].find((factor) => factor * power <= size / 3 || factor === 1);
     const middle = (low + high) / 2;
