@@ -110,7 +110,12 @@ def evaluate(model: TrainedModel | _PathLike, data: Any, *, calibrated: bool = F
 
 
 def predict(
-    model: TrainedModel | _PathLike, recording: Any, *, gait: bool = False, strides: bool = False, calibrated: bool = False
+    model: TrainedModel | _PathLike,
+    recording: Any,
+    *,
+    gait: bool = False,
+    strides: bool = False,
+    calibrated: bool = False,
 ) -> dict[str, NDArray[Any]]:
     """Gives the board's decision for every 10 ms of one recording, as `locomode predict` does.
 

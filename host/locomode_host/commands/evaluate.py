@@ -51,7 +51,9 @@ def _rows(figures: dict[str, Any]) -> list[tuple[str, str]]:
     from locomode_host.scoring.metrics import MEANINGS, formatted
     from locomode_host.scoring.stride_metrics import STRIDE_FIGURES
 
-    rows = [(name, formatted(name, figures[name]), text) for name, text in MEANINGS.items() if name in figures]
+    rows = [
+        (name, formatted(name, figures[name]), text) for name, text in MEANINGS.items() if name in figures
+    ]
     rows += [(f"recall {mode}", f"{recall:.1%}", "") for mode, recall in figures.get("recall", {}).items()]
     rows += GAIT_FIGURES.rows(figures) + STRIDE_FIGURES.rows(figures)
     return [(name, f"{value:7} {meaning}".rstrip()) for name, value, meaning in rows]

@@ -7,9 +7,8 @@ import signal
 from pathlib import Path
 
 from locomode_host.commands import options
-from locomode_shared.command_line import CommandLine, bounded
+from locomode_shared.command_line import CommandLine, add_stage_flags, bounded
 from locomode_shared.errors import LocomodeError
-from locomode_shared.wire.result import OPTIONAL_STAGES
 
 
 def register(commands: CommandLine) -> None:
@@ -18,10 +17,7 @@ def register(commands: CommandLine) -> None:
     )
     parser.add_argument("link", metavar="LINK", help="can:INTERFACE:CHANNEL, uart:PORT, or - for a pipe")
     parser.add_argument("--log", type=Path, metavar="FILE.csv", help="a new file, with a row for each frame")
-    parser.add_argument("--gait", action="store_true", help="add the columns phase and contact to the log")
-    parser.add_argument(
-        "--strides", action="store_true", help=f"add the columns {OPTIONAL_STAGES['strides']} to the log"
-    )
+    add_stage_flags(parser, "--", "add the columns {} to the log")
     parser.add_argument("--model", type=Path, metavar="MODEL", help="names the modes of your own")
     parser.add_argument(
         "--seconds", type=bounded(float, 0.1, 1e9), default=math.inf, help="default: until Ctrl-C"
@@ -46,17 +42,15 @@ def run(arguments: argparse.Namespace) -> None:
         if path.exists():
             raise LocomodeError(f"{path} exists, and a log is never replaced; choose another name")
     with listening_to(arguments.link) as listener, contextlib.ExitStack() as stack:
-        if arguments.strides and listener.stride_id is None and not isinstance(listener, PipeListener):
+        can_have_strides = listener.stride_id is not None or isinstance(listener, PipeListener)
+        if "strides" in arguments.stages and not can_have_strides:
             raise LocomodeError("--strides needs the daemon's stride_id on the link, as in ?stride_id=0x130")
         log = None
         if path:
             make_folder(path.parent)
             log = stack.enter_context(path.open("x", encoding="utf-8", newline="\n"))
-            log.write(log_header(arguments.gait, arguments.strides))
+            log.write(log_header(arguments.stages))
         # SIGTERM, and Ctrl-Break on Windows, end the monitor in the same way as Ctrl-C.
         for number in {signal.SIGTERM, getattr(signal, "SIGBREAK", signal.SIGTERM)}:
             stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
-        monitor = Monitor(
-            listener, arguments.link, own, log, logs_gait=arguments.gait, logs_strides=arguments.strides
-        )
-        monitor.run(arguments.seconds)
+        Monitor(listener, arguments.link, own, log, logged_stages=arguments.stages).run(arguments.seconds)

@@ -12,7 +12,7 @@ from locomode_shared.wire.result import COLUMNS
 
 SILENT = "SILENT"
 # In the order of the fields of `Stride`, without the duration.
-STRIDE_COLUMNS = [column for column in COLUMNS if column.stage == "strides"]
+STRIDE_COLUMNS = [column.name for column in COLUMNS if column.stage == "strides"]
 _RATE_OVER_S = 1.0
 _FAULTS = (Status.SENSOR_LOST, Status.SENSOR_FAULT)
 

@@ -105,7 +105,7 @@ class PipeListener:
                 raise EOFError
             cells = next(csv.reader([line.strip()]))
             if cells[:1] == ["time_s"]:
-                self._names, receiver.expects_strides = cells, STRIDE_COLUMNS[0].name in cells
+                self._names, receiver.expects_strides = cells, STRIDE_COLUMNS[0] in cells
             elif cells:
                 row = dict(zip(self._names, cells, strict=False))
                 gait = Gait(float(row["phase"]), row["contact"] == "1") if row.get("phase") else None
@@ -121,9 +121,9 @@ class PipeListener:
 
 
 def _stride_in(row: dict[str, str]) -> Stride | None:
-    if not row.get(STRIDE_COLUMNS[0].name):
+    if not row.get(STRIDE_COLUMNS[0]):
         return None
-    return Stride._make([*(float(row[column.name]) for column in STRIDE_COLUMNS), math.nan])
+    return Stride._make([*(float(row[name]) for name in STRIDE_COLUMNS), math.nan])
 
 
 _CAN_LISTENERS: dict[str, Callable[[Address], Listener]] = {

@@ -27,10 +27,9 @@ class Monitor:
         custom_modes: Sequence[str],
         log: TextIO | None,
         clock: Callable[[], float] = time.perf_counter,  # on Windows, `monotonic` moves in steps of 16 ms
-        logs_gait: bool = False,
-        logs_strides: bool = False,
+        logged_stages: Sequence[str] = (),
     ) -> None:
-        self._logs_gait, self._logs_strides = logs_gait, logs_strides
+        self._logged_stages = logged_stages
         self._listener, self._link, self._log, self._clock = listener, link, log, clock
         self._console = Console(highlight=False, markup=False, soft_wrap=True)
         self._unshown: list[LinkEvent] = []
@@ -78,7 +77,7 @@ class Monitor:
     def _show(self) -> None:
         batch, self._unshown[:] = self._unshown[:], []
         if self._log:
-            self._log.writelines(view.log_row(event, self._logs_gait, self._logs_strides) for event in batch)
+            self._log.writelines(view.log_row(event, self._logged_stages) for event in batch)
             self._log.flush()
         for event in batch:
             if self._shown != (state := (event.mode, event.status, event.live)):

@@ -1,6 +1,7 @@
 """What `monitor` shows and logs."""
 
 import math
+from collections.abc import Collection
 
 from rich.panel import Panel
 from rich.table import Table
@@ -9,23 +10,24 @@ from rich.text import Text
 from locomode_host.monitoring.counting_receiver import SILENT, STRIDE_COLUMNS, CountingReceiver, LinkEvent
 from locomode_shared.files.text import csv_cell, printable
 from locomode_shared.modes import MODE_TITLES, Status
+from locomode_shared.wire.result import COLUMNS
 
 _BAR_WIDTH, _MAX_IDS = 20, 8
 
 
-def log_header(with_gait: bool, with_strides: bool = False) -> str:
-    strides = "".join(f",{column.name}" for column in STRIDE_COLUMNS) * with_strides
-    return f"time_s,mode,confidence,status,live,valid,sample_age_s{',phase,contact' * with_gait}{strides}\n"
+def log_header(stages: Collection[str] = ()) -> str:
+    optional = "".join(f",{column.name}" for column in COLUMNS if column.stage in stages)
+    return f"time_s,mode,confidence,status,live,valid,sample_age_s{optional}\n"
 
 
-def log_row(event: LinkEvent, with_gait: bool = False, with_strides: bool = False) -> str:
+def log_row(event: LinkEvent, stages: Collection[str] = ()) -> str:
     age = "" if event.age_s is None else f"{event.age_s:.3f}"
     decision = f"{csv_cell(event.mode)},{event.confidence:.2f},{event.status}"
     live, valid = ("" if flag is None else int(flag) for flag in (event.live, event.valid))
-    gait = (f",{event.gait.phase:.4f},{event.gait.contact:d}" if event.gait else ",,") * with_gait
-    cells = zip(STRIDE_COLUMNS, event.stride or [None] * len(STRIDE_COLUMNS), strict=False)
-    stride = "".join(f",{column.cell(value)}" for column, value in cells) if with_strides else ""
-    return f"{event.time_s:.3f},{decision},{live},{valid},{age}{gait}{stride}\n"
+    values = event.gait._asdict() if event.gait else {}
+    values |= zip(STRIDE_COLUMNS, event.stride or (), strict=False)
+    optional = "".join(f",{each.cell(values.get(each.name))}" for each in COLUMNS if each.stage in stages)
+    return f"{event.time_s:.3f},{decision},{live},{valid},{age}{optional}\n"
 
 
 def change_line(event: LinkEvent) -> Text:

@@ -77,13 +77,13 @@ def _parse_rows(data: bytes, start: int, table: Table, texts: set[str]) -> Colum
         if name == MODE:
             label_of = {cell: parse_label(cell, "") for cell in distinct}
             labels = [label_of[cell] for cell in cells]
-        elif _has_numbers(distinct, name):
+        elif _has_numbers(distinct):
             return None
     numbers = {name: rows[name].copy() for name in table.names if name not in texts}
     return Columns(numbers, labels, range(table.first_line, table.first_line + len(rows)), {}, {})
 
 
-def _has_numbers(cells: list[str], name: str = "") -> bool:
-    column = NumberColumn(name, Path())
+def _has_numbers(cells: list[str]) -> bool:
+    column = NumberColumn("", Path())
     column.extend(cells, range(len(cells)))
     return column.has_numbers

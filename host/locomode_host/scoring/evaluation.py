@@ -24,7 +24,8 @@ class Evaluation:
     def __init__(self, model: Model, for_report: bool = False, calibrated: bool = False) -> None:
         self.model, self.metrics, self._for_report = model, MetricsAccumulator(), for_report
         self.played: list[Playback] = []  # kept only for a report
-        self.calibration, self.gait, self.strides = ConfidenceCalibration(), GaitAccumulator(), StrideAccumulator()
+        self.calibration = ConfidenceCalibration()
+        self.gait, self.strides = GaitAccumulator(), StrideAccumulator()
         self._calibrated = calibrated
         self._setup_problems: list[str] = []
         self._labels: set[str] = set()

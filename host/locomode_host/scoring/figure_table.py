@@ -1,4 +1,4 @@
-"""The figures of an optional output, such as gait. They appear only if a recording has that output's truth."""
+"""The figures of an optional output, such as gait. They appear only if a recording has its truth."""
 
 import math
 from collections.abc import Iterable, Mapping

@@ -25,6 +25,7 @@ from locomode_shared.wire.result import COLUMNS, Column, Result
 log = logging.getLogger(__name__)
 
 PROBABILITIES_EVERY = 5  # ticks
+_SENSORS_FOR = {"gait": "a shank or thigh", "strides": "all six channels of a shank or foot"}
 
 
 class Playback(NamedTuple):
@@ -81,8 +82,8 @@ def predict_ticks(
     model = placed_on(loaded.model, recording)
     for stage in sorted({*stages} - {stage.name for stage in stages_of(model)}):
         log.warning(
-            "%s gives no %s, so those columns stay blank; train the default kind on a shank or thigh",
-            *(loaded.path, stage),
+            "%s gives no %s, so those columns stay blank; train the default kind on %s",
+            *(loaded.path, stage, _SENSORS_FOR.get(stage, "other sensors")),
         )
     imus = find_imus(model.channels)
     limits_s = dict.fromkeys(imus, DEFAULT_AGE_LIMIT_S) | dict(age_limits_s or {})

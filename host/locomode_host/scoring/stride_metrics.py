@@ -18,7 +18,7 @@ STRIDE_FIGURES = FigureTable(
     slope_error_deg=("{:.2f}", "degrees is the slope's mean absolute error"),
     stride_coverage=("{:.1%}", "of the rows with a true speed or slope get an estimate"),
 )
-# For each scored column of the result: the recording's column with its truth, and the values that it may have.
+# For each scored column of the result: the recording's column with its truth, and that truth's range.
 _TRUTHS = {
     "speed_m_s": (SPEED_COLUMN, 0, 20, "a speed in m/s"),
     "slope_deg": (SLOPE_COLUMN, -90, 90, "a slope in degrees"),
@@ -37,9 +37,10 @@ def true_strides(model: Model, recording: Recording) -> dict[str, _Numbers]:
         if column in recording.columns:
             truth = recording.samples([column])[:, 0].astype(np.float64)
             if (wrong := (truth < lowest) | (truth > highest)).any():
+                row = wrong.argmax()
                 raise LocomodeError(
-                    f"{recording.path} has {truth[wrong][0]:g} in {column} at {recording.time_s[wrong][0]:g} s; "
-                    f"use {meaning} from {lowest} to {highest}, or a blank, there"
+                    f"{recording.path} has {truth[row]:g} in {column} at {recording.time_s[row]:g} s; "
+                    f"write {meaning} from {lowest} to {highest}, or leave the cell blank"
                 )
             if not np.isnan(truth).all():
                 truths[name] = truth

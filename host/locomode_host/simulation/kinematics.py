@@ -66,7 +66,7 @@ def speed_and_slope(body: Body) -> tuple[_Array, _Array]:
     time_s = np.arange(len(body.phase)) * TICK_S
     rates = np.column_stack([body.hip_velocity, 1 - body.moving])
 
-    def change(totals: _Array) -> _Array:
+    def change(totals: NDArray[np.floating]) -> _Array:
         start, end = (
             np.interp(body.phase + half, body.phase, totals, np.nan, np.nan) for half in (-0.5, 0.5)
         )

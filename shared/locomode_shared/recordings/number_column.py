@@ -8,8 +8,6 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_shared.recordings.recording import SLOPE_COLUMN, SPEED_COLUMN
-
 MISSING_VALUES = {"", "na", "n/a", "#n/a", "nan", "null", "none"}
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _OTHER_MARK = {".": ",", ",": "."}
@@ -75,8 +73,8 @@ class NumberColumn:
             value = float(text.replace(",", "."))
         except ValueError:
             self._unreadable = self._unreadable or self._error_message(cell, line, "is not a number")
-            # With a unit or grouped digits, or as a truth, it was meant as one. So the column must not vanish.
-            self.has_numbers |= text.lstrip("+-(")[:1].isdigit() or self._name in (SPEED_COLUMN, SLOPE_COLUMN)
+            # With a unit or grouped digits it was meant as one, so the column must not just vanish.
+            self.has_numbers = self.has_numbers or text.lstrip("+-(")[:1].isdigit()
             return math.nan
         self.has_numbers = True
         return value

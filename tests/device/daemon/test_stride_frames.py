@@ -45,7 +45,11 @@ def sent_on_can(options, count=20):
 
 def test_every_link_sends_the_unchanged_frame_and_then_the_stride(make_pty):
     sent, uart, slcan = sent_on_can("stride_id=0x130"), make_pty().listen(), make_pty().listen()
-    assert sent[::2] == sent_on_can("") == [(0x120, encode_frame(each.frame, 0x120)) for each in reports(20)]
+    assert (
+        sent[::2]
+        == sent_on_can("id=0x120")
+        == [(0x120, encode_frame(each.frame, 0x120)) for each in reports(20)]
+    )
     assert [(can_id, wire.decode_stride(data)) for can_id, data in sent[1::2]] == [
         (0x130, (tick % 15, True, VALUES[tick % 4])) for tick in range(20)
     ]
