@@ -57,6 +57,19 @@ def test_each_kind_of_imu_gives_what_the_recognizer_gives(make):
     assert results[-1][1]
 
 
+def test_it_gives_the_recognizers_stride_until_a_fault():
+    leg = OpenSourceLegRecognizer("shank", {"right_shank": (imu := Imu())})
+    reference = Recognizer.load("shank")
+    loop(leg, [imu], stop=7.5)
+    for sample in BODY[:750]:
+        reference.step(sample)
+    assert reference.stride
+    assert leg.stride == pytest.approx(reference.stride, abs=1e-4)
+    imu.is_offline = True
+    loop(leg, [imu], 7.5, 7.7)
+    assert leg.stride is None
+
+
 @pytest.mark.parametrize("rate_hz", [30, 50, 130, 200, 1000])
 def test_the_loop_may_run_at_another_rate(rate_hz):
     leg = OpenSourceLegRecognizer(SHANK_MODEL, {"right_shank": (imu := Imu())})

@@ -35,5 +35,6 @@ def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
     shown = run(tmp_path / "site/bin/locomode", "demo")
     assert "SIMULATED" in shown
     assert " 0 rejected" in shown
+    assert re.search(r"\d\.\d m/s +[+-]\d", shown)
     agreed = set(re.findall(r" s +([A-Z]+) [a-z ]+ \1 ", shown))
     assert agreed >= {"STAND", "SLW", "FLW", "RA", "RD", "SA", "SD"}

@@ -58,6 +58,8 @@ def test_the_tutorial_ends_in_a_controller_that_switches_modes(tmp_path):
     (tmp_path / "controller.py").write_text(*blocks("python", "tutorial.md"))
     commanded = re.findall(r"(\w+): damping (.*)", shown := run_commands("tutorial.md", tmp_path))
     assert {"LW", "SA"} <= set(re.findall(r"(\w+): push-off", shown)) <= {"LW", "SA"}
+    scales = {int(percent) for percent in re.findall(r"push-off at (\d+)%", shown)}
+    assert min(scales) == 50 < 80 < max(scales) <= 130
     assert set(commanded) >= {("STAND", "0.9"), ("SA", "0.1"), ("LW", "0.2")}
     assert commanded[0] == commanded[-1] == ("UNKNOWN", "1.0")
     assert ",OK,0,0," in (tmp_path / "heard.csv").read_text()
@@ -133,7 +135,7 @@ def test_the_example_sensor_passes_the_checks(monkeypatch):
 
 def test_the_c_example_compiles():
     command = ["gcc", *STRICT, "-fsyntax-only", f"-I{SOURCE.parent}", "-xc", "-"]
-    assert subprocess.run(command, input=blocks("c", "protocol.md")[0], text=True).returncode == 0
+    assert subprocess.run(command, input="".join(blocks("c", "protocol.md")), text=True).returncode == 0
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())

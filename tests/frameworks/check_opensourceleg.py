@@ -205,6 +205,7 @@ def test_the_manuals_example_runs_in_real_time(tmp_path, make_pty, locomode):
     source = example("opensourceleg.md", "python").replace("/dev/ttyUSB0", pty.name)
     with microstrain.emulated(pty, streams=True), running([sys.executable, "-uc", source], shown) as process:
         wait_until(lambda: len(set(re.findall(r"^LW (0\.\d)", shown.read_text(), re.M))) == 10)
+        wait_until(lambda: "m/s on a slope of" in shown.read_text())
         process.send_signal(signal.SIGINT)
         assert process.wait(30) == 0
     assert "use the safe controller: STARTING" in shown.read_text()

@@ -10,6 +10,7 @@ import threading
 import time
 from collections import defaultdict
 
+import numpy as np
 import pytest
 
 from frameworks.examples import example, running, wait_until
@@ -33,6 +34,8 @@ from std_msgs import msg
 
 TOPICS = {"mode": msg.String, "status": msg.String, "confidence": msg.Float32, "phase": msg.Float32}
 TOPICS |= {"contact": msg.Int8, "frame": msg.UInt8MultiArray}
+STRIDE_TOPICS = ["speed_m_s", "slope_deg", "stride_length_m", "stride_rise_m"]
+TOPICS |= dict.fromkeys(STRIDE_TOPICS, msg.Float32)
 
 
 @pytest.fixture
@@ -122,6 +125,7 @@ def test_every_topic_is_heard_and_the_last_status_is_stopped(node, daemon, qos):
     with walking(node, qos), daemon() as process:
         listener.until(lambda: len({int(10 * phase) for phase in heard["phase"] if phase >= 0}) == 10)
         listener.until(lambda: set(heard["contact"]) == {-1, 0, 1} and "LW" in heard["mode"])
+        listener.until(lambda: all(np.isfinite(heard[topic]).any() for topic in STRIDE_TOPICS))
         process.terminate()
         listener.until_status("STOPPED")
         assert process.wait(30) == 0

@@ -158,6 +158,13 @@ def test_the_page_gets_the_samples_and_the_boards_own_decisions(serve, walk):
     np.testing.assert_allclose(confidence, [each.confidence for each in said], atol=1e-3)
 
 
+def test_speed_and_slope_get_plots_that_do_not_magnify_noise(serve, walk):
+    served = serve(walk, model=ROOT / "models/shank.lmw")
+    spans = {panel["title"]: panel["span"] for panel in served.json("0/decisions")["panels"]}
+    assert spans == {"confidence": 0, "gait": 0, "speed_m_s": 0.5, "slope_deg": 10}
+    assert 0.5 < np.nanmedian(np.frombuffer(served.request("0/model/speed_m_s")[1], "<f4")) < 2
+
+
 @pytest.mark.parametrize(("label", "expected"), [("LW", []), ("MLW", []), ("", []), ("SA", [[500, 600]])])
 def test_a_disagreement_is_a_real_mistake_away_from_a_change(serve, walk, label, expected):
     labels = np.full(len(WALK.time_s), "", object)

@@ -32,6 +32,7 @@ from locomode_shared.wire.receiver import TIMEOUT_S, Receiver
 
 PLACE = "right_shank"
 WEARERS, SECONDS_EACH, EPOCHS = 32, 50, 6
+STRIDE_ID = 0x130
 TOUR = [
     Bout(mode, mode, seconds)
     for mode, seconds in (
@@ -68,7 +69,8 @@ def _walk(wearer: Recording, home: Path) -> Iterator[ReceivedFrame]:
     spi = EmulatedSpi(InvensenseChip(recorded_motion(wearer, PLACE, started), monotonic))
     driver = Invensense(PLACE, lambda: SpiBus(spi, "the emulator"))
     driver.live = False
-    receiver, link = Receiver(on_bench=True), f"can:virtual:{channel}"
+    receiver = Receiver(on_bench=True, stride_id=STRIDE_ID)
+    link = f"can:virtual:{channel}?stride_id={STRIDE_ID}"
     with (
         can.Bus(interface="virtual", channel=channel, ignore_config=True) as controller,
         assemble(home, [Sensor(PLACE, "emulated MPU6000", driver)], {link: make_link(link)}) as daemon,
@@ -77,13 +79,15 @@ def _walk(wearer: Recording, home: Path) -> Iterator[ReceivedFrame]:
         running = board.submit(daemon.run)
         try:
             while not running.done() and monotonic() - started < wearer.time_s[-1]:
-                if message := controller.recv(TIMEOUT_S):
-                    # The time comes from the bus, which stamps each frame as a CAN controller does. A slow
-                    # terminal therefore does not look like a silent link.
-                    receiver.feed_can(message.arbitration_id, message.data, message.timestamp)
-                    time_s = monotonic() - (time.time() - message.timestamp) - started
-                    reading, gait = receiver.read(message.timestamp), receiver.read_gait(message.timestamp)
-                    yield ReceivedFrame(time_s, bytes(message.data), reading, gait, receiver.rejected)
+                if not (message := controller.recv(TIMEOUT_S)):
+                    continue
+                # The time comes from the bus, which stamps each frame as a CAN controller does. A slow
+                # terminal therefore does not look like a silent link.
+                receiver.feed_can(message.arbitration_id, message.data, stamp := message.timestamp)
+                if message.arbitration_id != STRIDE_ID:
+                    time_s = monotonic() - (time.time() - stamp) - started
+                    heard = receiver.read(stamp), receiver.read_gait(stamp), receiver.read_stride(stamp)
+                    yield ReceivedFrame(time_s, *heard, receiver.rejected)
         finally:
             daemon.stop()
         running.result()

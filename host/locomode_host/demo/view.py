@@ -9,7 +9,7 @@ from rich.live import Live
 from rich.text import Text
 
 from locomode_host.scoring.metrics import MetricsAccumulator
-from locomode_shared.modes import MODE_TITLES, Gait
+from locomode_shared.modes import MODE_TITLES, Gait, Stride
 from locomode_shared.recordings.recording import Recording
 from locomode_shared.wire.receiver import Reading
 
@@ -17,12 +17,12 @@ _COLUMNS = "{:>7}  {:<18}{:<18}{:>4}  {:<10}  {}"
 
 
 class ReceivedFrame(NamedTuple):
-    """One CAN frame, and the receiver's state after it."""
+    """The receiver's state after one frame."""
 
     time_s: float
-    data: bytes
     reading: Reading
     gait: Gait | None
+    stride: Stride | None
     rejected: int
 
 
@@ -36,17 +36,18 @@ class DemoView:
         self._console.print(line)
 
     def follow(self, frames: Iterable[ReceivedFrame], wearer: Recording) -> None:
-        """Prints a line whenever the true or the received mode changes, and the accuracy at the end."""
+        """Prints a line for each change of a mode, for each stride, and the accuracy at the end."""
         assert wearer.labels is not None
         self._console.print(
-            "\n" + _COLUMNS.format("time", "truth", "controller hears", "sure", "gait", "frame"), style="bold"
+            "\n" + _COLUMNS.format("time", "truth", "controller hears", "sure", "gait", "speed, slope"),
+            style="bold",
         )
         times, truths, modes, shown, rejected = [], [], [], None, 0
         with Live(console=self._console, transient=True, refresh_per_second=10) as live:
             for heard in frames:
                 truth = wearer.labels[int(wearer.time_s.searchsorted(heard.time_s, "right")) - 1]
                 live.update(line := _line(heard, truth))
-                if shown != (shown := (truth, heard.reading.mode, heard.reading.status)):
+                if shown != (shown := (truth, heard.reading.mode, heard.reading.status, heard.stride)):
                     self._console.print(line)
                 times.append(heard.time_s)
                 truths.append(truth)
@@ -70,7 +71,9 @@ def _line(heard: ReceivedFrame, truth: str) -> Text:
         hears,
         sure,
         f"{heard.gait.phase:3.0%} {'stance' if heard.gait.contact else 'swing'}" if heard.gait else "",
-        heard.data.hex(),
+        f"{heard.stride.speed_m_s:.1f} m/s {heard.stride.slope_deg:+3.0f}\N{DEGREE SIGN}"
+        if heard.stride
+        else "",
     )
     return Text(
         _COLUMNS.format(*cells), "green" if reading.mode == truth else "yellow" if reading.valid else "dim"

@@ -12,7 +12,7 @@ from locomode_device.daemon.assembly import require_own_devices
 from locomode_device.libraries import require_libraries
 from locomode_device.outputs import make_link
 from locomode_device.sensors import make_sensor
-from support import FORMAT_1, altered_model, changes, clock_in_gyro, measured_at
+from support import FORMAT_1, ROOT, altered_model, changes, clock_in_gyro, measured_at
 
 
 @pytest.fixture
@@ -158,6 +158,19 @@ def test_each_tick_is_published_on_every_topic(rig, ros):
         received.append(receiver.read(report.time_s).mode)
     assert received == heard["/leg/mode"]
     assert not ros.publishers
+
+
+def test_strides_are_published_and_a_replays_only_on_a_bench(rig, ros):
+    shutil.copy(ROOT / "models/shank.lmw", rig.home / "current.lmw")
+    rig.add_replay()
+    rig.add_output("ros2:/leg")
+    rig.add_output("ros2:/bench?on_bench=1")
+    strides = [report.result.stride for report in rig.run(8).reports]
+    assert any(strides)
+    for index, topic in enumerate(["speed_m_s", "slope_deg", "stride_length_m", "stride_rise_m"]):
+        expected = [stride[index] if stride else math.nan for stride in strides]
+        assert ros.heard[f"/bench/{topic}"] == pytest.approx(expected, nan_ok=True)
+        assert set(map(math.isnan, ros.heard[f"/leg/{topic}"])) == {True}
 
 
 def test_a_replay_gives_a_mode_only_on_a_bench(rig, ros, caplog):

@@ -1,4 +1,6 @@
-"""The option `stride_id` of the links, with results that are made by hand."""
+"""The option `stride_id` of the links."""
+
+import shutil
 
 import can
 import cantools
@@ -68,6 +70,19 @@ def test_a_receiver_gets_each_ticks_stride(kind):
         if number % 2 and number > 10:
             stride = receiver.read_stride(time_s)
             assert (stride and (*stride, receiver.read_stride_age(time_s))) == VALUES[number // 2 % 4]
+
+
+def test_the_daemon_sends_the_recognizers_strides_with_their_age(rig):
+    shutil.copy(ROOT / "models/shank.lmw", rig.home / "current.lmw")
+    rig.add_replay()
+    rig.add_output("can:virtual:strides?stride_id=0x130")
+    with can.Bus(interface="virtual", channel="strides") as bus:
+        results = [report.result for report in rig.run(8).reports]
+        heard = [wire.decode_stride(each.data).values for each in list(iter(lambda: bus.recv(0), None))[1::2]]
+    assert [bool(values) for values in heard] == [bool(result.stride) for result in results]
+    for values, result in zip(heard, results, strict=True):
+        assert not values or values[0] == pytest.approx(result.speed_m_s, abs=0.011)
+    assert len({values[-1] for values in heard if values}) > 3
 
 
 @pytest.mark.parametrize("options", ["stride_id=0x130", "id=0x121&stride_id=0x131"])
