@@ -42,8 +42,8 @@ class Changeover:
         self.candidate, self._moved_at = None if running else pipeline, now
         if self.active and self.candidate:
             # What is known about the sensors' set-up holds for the new model too.
-            new, old = (each.recognizer.chain.stage(SetupStage) for each in (self.candidate, self.active))
-            new.take_over(old)
+            new, old = self.candidate.recognizer.chain, self.active.recognizer.chain
+            new.stage(SetupStage).take_over(old.stage(SetupStage), new.record)
             log.info("model %s takes over when the wearer is still", pipeline.loaded.fingerprint)
 
     def advance(self, deadline: float, now: float, has_stalled: bool) -> None:

@@ -149,7 +149,7 @@ def test_the_daemon_keeps_a_verdict_through_a_gap_and_a_new_model(tmp_path):
     reports = rig.run().reports[500:-1]
     assert {report.result.status for report in reports} == {Status.SENSOR_FAULT, Status.SENSOR_LOST}
     assert rig.daemon.models.active.loaded.data == encode_model(second)
-    assert "back to front" in rig.daemon.models.active.problem
+    assert "back to front" in rig.daemon.models.active.recognizer.problem
 
 
 @pytest.mark.parametrize(

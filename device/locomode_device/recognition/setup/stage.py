@@ -61,12 +61,13 @@ class SetupStage(Stage):
                 imu.interrupt()
         record.setup_problem = self._problem()
 
-    def take_over(self, other: "SetupStage") -> None:
+    def take_over(self, other: "SetupStage", record: Record) -> None:
         """Starts from what another model's checks have found out about the same sensors."""
         known = {imu.place: imu for imu in other._imus}
         for imu in self._imus:
             if imu.place in known:
                 imu.take_over(known[imu.place])
+        record.setup_problem = self._problem()
 
     def _problem(self) -> str:
         problems = (
