@@ -27,6 +27,7 @@ STANDARD_CODES = {name: code for code, name in enumerate(MODE_TITLES, 1)}
 STILL_MODES = ("STAND", "SIT")
 WALKING_SPEEDS = ("SLW", "MLW", "FLW")
 LEVEL_MODES = ("LW", *WALKING_SPEEDS)
+SPEEDS_AND_RAMPS = (*WALKING_SPEEDS, "RA", "RD")
 SLOPED_MODES = ("RA", "RD", "SA", "SD")
 CUSTOM_CODES = range(32, 256)
 

@@ -13,8 +13,10 @@ from locomode_device.recognition.policy.gait_gate import GaitGate
 from locomode_device.recognition.policy.hysteresis import Hysteresis, HysteresisParameters
 from locomode_device.recognition.policy.likeliest import Likeliest
 from locomode_device.recognition.policy.mode_filter import ModeFilter
+from locomode_device.recognition.policy.nine_modes import NineModes
 from locomode_device.recognition.policy.posture_gate import PostureGate
 from locomode_device.recognition.setup.stage import SetupStage
+from locomode_device.recognition.strides.stage import StridesStage
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import Model, require
 from locomode_shared.modes import Status
@@ -32,6 +34,8 @@ STAGES: tuple[type[Stage], ...] = (
     Likeliest,
     PostureGate,  # SIT from a shank needs evidence
     GaitGate,  # no gait where the mode contradicts it
+    StridesStage,  # speed, slope and stride length
+    NineModes,  # three speeds and two ramps in place of LW
 )
 _OK = Status.OK
 _S = TypeVar("_S", bound=Stage)
@@ -72,10 +76,13 @@ class Chain:
     def stage(self, kind: type[_S]) -> _S:
         return next(stage for stage in self.stages if isinstance(stage, kind))
 
-    def tick(self, sample: Sequence[float] | None) -> None:
-        """Takes the tick's sample, which the caller must not change later, or None if there is no new one."""
+    def tick(self, sample: Sequence[float] | None, mean: Sequence[float] | None = None) -> None:
+        """Takes the tick's sample, which the caller must not change later, or None if there is no new one.
+
+        A sensor that is faster than 100 Hz also gives the `mean` of its samples since the last tick.
+        """
         record = self.record
-        record.new_sample = sample
+        record.new_sample, record.mean_sample = sample, mean
         for update in self._updates:
             update(record)
             if record.outage:

@@ -18,7 +18,7 @@ from locomode_shared.errors import LocomodeError
 from locomode_shared.files.safe_io import read_limited, require_writable
 from locomode_shared.models.format_1 import with_stages
 from locomode_shared.models.ready_made import NAMES, is_ready_made, read_ready_made
-from locomode_shared.modes import CUSTOM_CODES, STANDARD_CODES, UNKNOWN
+from locomode_shared.modes import SPEEDS_AND_RAMPS, assign_codes, CUSTOM_CODES, STANDARD_CODES, UNKNOWN
 from locomode_shared.timing import MAX_WINDOW, RATE_HZ
 
 FORMAT_VERSION = 2
@@ -32,6 +32,8 @@ _MAGIC = b"\x89LMW\r\n\x1a\n"
 _PREAMBLE = struct.Struct("<8sII")
 _CHECKSUM_BYTES = 32
 _ARRAY_TYPES = ("<f2", "<f4", "<f8", "<i4")
+# The stage that divides LW into three speeds and two ramps.
+NINE_MODES_STAGE = "nine_modes"
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,13 @@ class Model:
     @property
     def simulated(self) -> bool:
         return bool(self.provenance.get("simulated"))
+
+    @property
+    def reported_modes(self) -> dict[str, int]:
+        """The modes that a controller can get, with their wire codes. Usually these are the network's."""
+        if NINE_MODES_STAGE not in self.stages:
+            return self.modes
+        return assign_codes(SPEEDS_AND_RAMPS, {name: code for name, code in self.modes.items() if name != "LW"})
 
     def with_stage(self, name: str, **parameters: Any) -> "Model":
         """The model with this stage, and with these values among the stage's parameters."""

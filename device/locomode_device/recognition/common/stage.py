@@ -33,6 +33,7 @@ class Record(Result):
     """The `Result`, and what the stages tell each other. A field keeps its value until a stage changes it."""
 
     new_sample: Sequence[float] | None = None  # this tick's input
+    mean_sample: Sequence[float] | None = None  # of all samples since the last tick, if there were several
     outage: Outage | None = None  # a stage sets this to end the tick
 
     # From the health stage.
@@ -48,10 +49,11 @@ class Record(Result):
     is_stepping: bool = False
     has_stepped: bool = False  # since the last outage
 
-    # From the set-up checks, the modes' network and the gait stage.
+    # From the set-up checks, the modes' network, and the stages for gait and strides.
     setup_problem: str = ""
     log_probabilities: Sequence[float] = ()  # one for each mode, or empty if the network has no answer
     ticks_since_contact_changed: int = 0
+    slope_error_deg: float = 0.0  # the expected one
 
     def withhold_mode(self, status: Status) -> None:
         self.mode, self.confidence, self.status = UNKNOWN, 0.0, status

@@ -1,0 +1,87 @@
+"""The parameters of the strides stage. All the data behind them is of training wearers."""
+
+import dataclasses
+
+from locomode_device.recognition.common.parameters import Parameters
+from locomode_shared.models.model_file import require
+
+
+@dataclasses.dataclass(frozen=True, slots=True)
+class StrideParameters(Parameters):
+    # Cross-validation: a swing starts at this rate in rad/s, and counts once it has turned this far in rad.
+    swing_rate: float = 0.8
+    swing_angle: float = 0.25
+    # Estimate: a wearer who takes longer from one landing to the next has stopped.
+    longest_stride_s: float = 3.2
+
+    # Cross-validation: a stance is expected to last a weighted mean of the last two.
+    last_stance_weight: float = 0.6
+    # Estimate: but at most this many times the shorter one, so that a pause does not count.
+    stance_growth: float = 1.3
+    # Cross-validation: the first stance of a walk is expected to last this many swings, up to a limit.
+    stance_per_swing: float = 2.1
+    longest_first_stance_s: float = 1.0
+    # Cross-validation: mid-stance, and the standard deviation of the weights around it, as shares of the
+    # expected stance. Earlier, the foot is still coming down. Later, the heel has begun to rise.
+    mid_stance: float = 0.34
+    mid_stance_spread: float = 0.06
+
+    # Cross-validation: the lever is fitted between these shares of the stance.
+    flat_from: float = 0.3
+    flat_until: float = 0.7
+    # Estimate: the weight that the earlier stances keep, and that of the usual fit, in (rad/s)².
+    lever_kept: float = 0.9
+    lever_prior: float = 0.05
+    # Fitted: lever = usual_lever_m + lever_gain * (fit - usual_fit_m) gives the belts' speeds best.
+    usual_lever_m: float = 0.27
+    lever_gain: float = 0.6
+    usual_fit_m: float = 0.25
+    # Estimate: the length of a long shank.
+    longest_lever_m: float = 0.5
+
+    # Estimate: the IMU is still if it stays this close to its mean, in rad/s and m/s², for a second.
+    still_rate: float = 0.03
+    still_acceleration: float = 0.3
+    still_steps: int = 50
+    # Data sheets: the largest bias of a common gyroscope, in rad/s. A steadier turn than this is real.
+    max_gyro_bias: float = 0.35
+
+    # Fitted: the share of a wrong gravity that is put down to the heel strike. It is lower until the IMU has
+    # been still, since the accelerometer's own scale is then unknown.
+    impact_share: float = 0.7
+    uncalibrated_impact_share: float = 0.35
+    # Fitted: level walking reads this much too low on a shank, in metres per metre.
+    shank_sag: float = 0.008
+
+    # Data sheets: just below the smallest ranges of common chips, 2 g and 250 deg/s. A reading beyond these
+    # that repeats exactly is taken to be clipped.
+    clipped_acceleration: float = 15.0
+    clipped_rate: float = 4.0
+    # Fitted: the parts of a slope's expected error, in degrees. `uncertainty_deg` gives their units.
+    base_error: float = 0.75
+    first_stride_error: float = 1.2
+    held_error: float = 3.5
+    gravity_error: float = 6.2
+    tilt_error: float = 1.8
+    posture_error: float = 3.0
+    clipping_error: float = 0.7
+    # Cross-validation: this keeps 99% of the strides on treadmills, and drops those of a stumble.
+    max_error_deg: float = 4.5
+    # Estimate: a stride is withdrawn once it is this many times as old as it was long.
+    overdue: float = 1.5
+
+    # Cross-validation: speed and slope are means over about this many strides.
+    speed_strides: int = 3
+    slope_strides: int = 4
+    # Estimate: a stride that is this many standard deviations from the mean starts a new mean.
+    jump: float = 3.0
+    # Estimate: the strides over which that deviation is measured, and its least value for a speed.
+    scatter_strides: int = 8
+    speed_scatter_m_s: float = 0.04
+
+    def __post_init__(self) -> None:
+        divisors = (self.mid_stance_spread, self.lever_prior, self.stance_per_swing, self.longest_first_stance_s)
+        counts = self.speed_strides, self.slope_strides, self.scatter_strides
+        is_positive = min(*divisors, *counts, self.stance_growth, self.swing_rate) >= 1e-3
+        are_shares = all(0 <= share <= 1 for share in (self.last_stance_weight, self.lever_kept))
+        require(is_positive and are_shares, "bad limits for strides")

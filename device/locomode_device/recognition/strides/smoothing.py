@@ -1,0 +1,31 @@
+"""A mean over the last few strides, which follows a real change at once."""
+
+from math import sqrt
+
+from locomode_device.recognition.strides.parameters import StrideParameters
+
+
+class SmoothedValue:
+    def __init__(self, strides: int, parameters: StrideParameters) -> None:
+        self._most_strides, self._limits = strides, parameters
+        self.mean = self.error = 0.0  # the error is the mean's expected one
+        self._strides, self._scatter = 0, 0.0  # the scatter is the variance of single strides about the mean
+
+    def add(self, value: float, error: float) -> None:
+        """`error` is the value's expected one. It counts unless the strides have scattered by more."""
+        variance = max(self._scatter, error * error)
+        if self._strides:
+            squared, largest = (value - self.mean) ** 2, self._limits.jump**2 * variance
+            self._scatter += (min(squared, largest) - self._scatter) / self._limits.scatter_strides
+            if squared > largest:
+                self._strides = 0
+        self._strides = min(self._strides + 1, self._most_strides)
+        self.mean += (value - self.mean) / self._strides
+        self.error = sqrt(variance / self._strides)
+
+    def skip(self) -> None:
+        """A stride has passed without a value, so the earlier ones count for less."""
+        self._strides = max(self._strides - 1, 0)
+
+    def restart(self) -> None:
+        self._strides = 0

@@ -1,0 +1,157 @@
+"""Follows the leg from landing to landing, and gives a stride at each mid-stance."""
+
+from collections.abc import Sequence
+from math import atan2, degrees, hypot
+from operator import itemgetter
+
+from locomode_device.recognition.common.stage import Record, Sensors, Stage
+from locomode_device.recognition.gait import GAIT
+from locomode_device.recognition.strides.lever import LeverFit
+from locomode_device.recognition.strides.mid_stance import MidStance, MidStanceMean, Path, path_between
+from locomode_device.recognition.strides.parameters import StrideParameters
+from locomode_device.recognition.strides.rest import RestCalibration
+from locomode_device.recognition.strides.smoothing import SmoothedValue
+from locomode_device.recognition.strides.strapdown import STRIDE_STEP_S, Strapdown
+from locomode_device.recognition.strides.swings import SwingDetector
+from locomode_device.recognition.strides.trust import SampleFlaws, uncertainty_deg
+from locomode_device.recognition.strides.vectors import Vector
+from locomode_shared.channels import imu_channels, whole_imus
+from locomode_shared.models.kinds import DEFAULT_KIND
+from locomode_shared.models.model_file import Model, require
+from locomode_shared.modes import STILL_MODES
+from locomode_shared.timing import TICK_S
+
+STRIDES = "strides"
+# Mid-stance's weights end this many standard deviations from their centre.
+MID_STANCE_REACH = 3.0
+_PLACES = ("right_shank", "right_foot", "left_shank", "left_foot")
+
+
+def stride_place(channels: Sequence[str]) -> str | None:
+    """The IMU that strides come from. As for gait, the right leg comes first."""
+    return next((place for place in _PLACES if place in whole_imus(channels)), None)
+
+
+class StridesStage(Stage):
+    name, defaults = STRIDES, StrideParameters()
+
+    def __init__(self, model: Model, sensors: Sensors) -> None:
+        super().__init__(model, sensors)
+        place = stride_place(model.channels) or ""
+        require(bool(place), "strides need all six channels of a shank or foot")
+        self._select = itemgetter(*map(model.channels.index, imu_channels(place)))
+        self._is_shank, self._has_gait = place.endswith("shank"), GAIT in model.stages
+        self.reset()
+
+    @classmethod
+    def is_implied(cls, model: Model) -> bool:
+        return model.kind == DEFAULT_KIND and stride_place(model.channels) is not None
+
+    def reset(self) -> None:
+        limits = self.parameters
+        self._rest, self._lever, self._flaws = RestCalibration(limits), LeverFit(limits), SampleFlaws(limits)
+        self._speed = SmoothedValue(limits.speed_strides, limits)
+        self._slope = SmoothedValue(limits.slope_strides, limits)
+
+    def interrupt(self, record: Record) -> None:
+        self._swings = SwingDetector(self.parameters)
+        self._first_half: Sequence[float] | None = None
+        self._stop()
+        record.speed_m_s = record.slope_deg = record.stride_length_m = record.stride_rise_m = None
+
+    def _stop(self) -> None:
+        self._strapdown: Strapdown | None = None
+        self._mean: MidStanceMean | None = None  # from a landing until mid-stance has passed
+        self._start: MidStance | None = None
+        self._gravity: Vector | None = None  # as the last stride measured it
+        self._path: Path | None = None  # of the last stride, if it is trusted
+        self._rest.interrupt()
+        self._speed.restart()
+        self._slope.restart()
+
+    def update(self, record: Record) -> None:
+        axes = self._select(record.sample)
+        self._flaws.add(axes)
+        if record.mean_sample:
+            axes = self._select(record.mean_sample)
+        if self._first_half is None:
+            self._first_half = axes
+        else:
+            self._step(self._first_half, axes)
+            self._first_half = None
+
+        path, strapdown = self._path, self._strapdown
+        is_stepping = record.phase is not None if self._has_gait else record.mode not in STILL_MODES
+        if path and strapdown and is_stepping:
+            record.speed_m_s, record.slope_deg = self._speed.mean, self._slope.mean
+            record.stride_length_m, record.stride_rise_m = path.length_m, path.rise_m
+            record.stride_duration_s, record.stride_age_s = path.duration_s, strapdown.time_s
+            record.slope_error_deg = self._slope.error
+        elif record.speed_m_s is not None:
+            record.speed_m_s = record.slope_deg = record.stride_length_m = record.stride_rise_m = None
+
+    def _step(self, a: Sequence[float], b: Sequence[float]) -> None:
+        """Takes the mean of two ticks. That keeps an impact's whole impulse, at half the work."""
+        acc = 0.5 * (a[0] + b[0]), 0.5 * (a[1] + b[1]), 0.5 * (a[2] + b[2])
+        x, y, z = gyro = 0.5 * (a[3] + b[3]), 0.5 * (a[4] + b[4]), 0.5 * (a[5] + b[5])
+        swings, strapdown = self._swings, self._strapdown
+        if not strapdown:
+            self._rest.add(acc, gyro)
+        bias = self._rest.gyro_bias
+        gyro = x - bias[0], y - bias[1], z - bias[2]
+        if strapdown:
+            strapdown.advance(acc, gyro)
+        if swings.has_landed(gyro[1]):
+            if not strapdown or self._mean:  # the first stance, or the last one ended before its middle
+                self._stop()
+                self._strapdown = strapdown = Strapdown(acc, gyro)
+            self._lever.end_stance()
+            self._mean, self._landed_at_s = MidStanceMean(), strapdown.time_s
+        if strapdown:
+            if self._path and strapdown.time_s > self.parameters.overdue * self._path.duration_s:
+                self._path = None
+            if not swings.is_walking:
+                self._stop()
+            elif not swings.is_swinging:
+                self._follow_stance(strapdown)
+
+    def _follow_stance(self, strapdown: Strapdown) -> None:
+        limits, expected_s = self.parameters, self._swings.expected_stance_s
+        share = self._swings.since_landing_s / expected_s
+        if self._gravity and self._is_shank and limits.flat_from < share < limits.flat_until:
+            self._lever.add(strapdown, self._gravity)
+        deviations = (share - limits.mid_stance) / limits.mid_stance_spread
+        if not self._mean or deviations < -MID_STANCE_REACH:
+            return
+        self._mean.add(strapdown, min(deviations, MID_STANCE_REACH))
+        if deviations + STRIDE_STEP_S / expected_s / limits.mid_stance_spread > MID_STANCE_REACH:
+            end, self._mean = self._mean.result(), None
+            if self._start:
+                self._finish_stride(path_between(self._start, end, self._lever.lever_m * self._is_shank))
+            self._start, self._flaws.held, self._flaws.clipped = end, 0, 0
+            strapdown.move_origin(end.time_s, end.velocity, end.position)
+
+    def _finish_stride(self, path: Path) -> None:
+        limits, flaws, duration_s = self.parameters, self._flaws, path.duration_s
+        path = path._replace(rise_m=path.rise_m + self._missed_rise_m(path))
+        held_share = flaws.held * TICK_S / duration_s
+        error = uncertainty_deg(path, held_share, flaws.clipped, self._rest.gravity, self._gravity, limits)
+        self._gravity, self._path = path.gravity, path if error <= limits.max_error_deg else None
+        if self._path:
+            self._speed.add(hypot(path.length_m, path.rise_m) / duration_s, limits.speed_scatter_m_s)
+            self._slope.add(degrees(atan2(path.rise_m, path.length_m)), error)
+        else:
+            self._speed.skip()
+            self._slope.skip()
+
+    def _missed_rise_m(self, path: Path) -> float:
+        """Corrects for the part of the heel strike that the accelerometer missed.
+
+        That error in the vertical velocity shows as a wrong gravity. `path_between` has spread it evenly over
+        the stride, but it arose at the landing.
+        """
+        limits, rest = self.parameters, self._rest
+        velocity_error = (hypot(*path.gravity) - rest.gravity) * path.duration_s
+        share = limits.impact_share if rest.is_calibrated else limits.uncalibrated_impact_share
+        sag_m = limits.shank_sag * path.length_m * self._is_shank
+        return share * velocity_error * (self._landed_at_s - path.duration_s / 2) + sag_m

@@ -1,0 +1,50 @@
+"""How far a stride can be trusted."""
+
+from collections.abc import Sequence
+from math import dist, hypot
+from operator import eq
+
+from locomode_device.recognition.strides.mid_stance import Path
+from locomode_device.recognition.strides.parameters import StrideParameters
+from locomode_device.recognition.strides.vectors import Vector
+
+_SHORTEST_PATH_M = 0.001
+
+
+class SampleFlaws:
+    """Counts the ticks of a stride whose sample was held, and the readings that were clipped."""
+
+    def __init__(self, parameters: StrideParameters) -> None:
+        self._clipped_above = 3 * [parameters.clipped_acceleration] + 3 * [parameters.clipped_rate]
+        self._last: Sequence[float] = ()
+        self.held = self.clipped = 0
+
+    def add(self, axes: Sequence[float]) -> None:
+        last, self._last = self._last, axes
+        if axes == last:
+            self.held += 1
+        elif any(map(eq, axes, last)):
+            for value, before, limit in zip(axes, last, self._clipped_above, strict=True):
+                if value == before and abs(value) > limit:
+                    self.clipped += 1
+
+
+def uncertainty_deg(
+    path: Path, held_share: float, clipped: int, rest_gravity: float, last_gravity: Vector | None, limits: StrideParameters
+) -> float:
+    """The slope's expected error. Its parts are taken to be independent.
+
+    Gravity is the same in every stride. So where it measures differently, the integration has gone wrong.
+    """
+    in_metres = hypot(
+        limits.gravity_error * (hypot(*path.gravity) - rest_gravity) * path.duration_s,
+        limits.tilt_error * dist(path.gravity, last_gravity or path.gravity) * path.duration_s,
+        limits.posture_error * path.posture_change,
+        limits.clipping_error * clipped,
+    )
+    return hypot(
+        limits.base_error,
+        0.0 if last_gravity else limits.first_stride_error,
+        limits.held_error * held_share,
+        in_metres / hypot(path.length_m, path.rise_m, _SHORTEST_PATH_M),
+    )
