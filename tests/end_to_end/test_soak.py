@@ -4,7 +4,6 @@ import functools
 
 import pytest
 
-from locomode_device.daemon import pipeline
 from locomode_device.recognition import gait
 from locomode_device.recognition.chain import Chain
 from locomode_device.recognition.health import sample_health
@@ -58,13 +57,7 @@ def test_random_faults_break_no_rule(setup):
             "delayed",
             "gait on a stale sample",
         ),
-        (
-            pipeline.Pipeline,
-            "_interrupt",
-            lambda *_: None,
-            "silent",
-            "OK during a fault, or before a fresh window",
-        ),
+        (HealthStage, "interrupt", lambda *_: None, "silent", "OK during a fault, or before a fresh window"),
         (reader, "FIRST_RETRY_S", 9, "silent", "not OK again in time"),
         (
             gait.GaitStage,

@@ -153,7 +153,8 @@ def test_the_runs_reach_every_line_of_every_stage(tmp_path):
     assert_overflows_agree(tmp_path / "overflows")
     for number, model in enumerate([SMALL_TREE, FORMAT_1 / "kinds/dts-b.lmw", Path("shank")]):
         assert_agrees_with_python(player := Player(load_model(model), COUNTED, tmp_path / str(number)), 20)
-    thigh = dataclasses.replace(player.model, channels=imu_channels("right_thigh"))
+    stages = {name: each for name, each in player.model.stages.items() if name != PostureGate.name}
+    thigh = dataclasses.replace(player.model, channels=imu_channels("right_thigh"), stages=stages)
     thigh = player_of(
         thigh.with_stage("setup", rules={"right_thigh": list(RULES)}), COUNTED, tmp_path / "thigh"
     )

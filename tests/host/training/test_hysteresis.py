@@ -3,12 +3,12 @@ import math
 from pathlib import Path
 
 import pytest
-from locomode_host.training.recipe import Recipe
 
 from locomode_device.recognition.model_loader import load_model
 from locomode_device.recognition.motion.stage import MotionStage
 from locomode_device.recognition.policy.hysteresis import Hysteresis
 from locomode_host.simulation import simulate_wearer
+from locomode_host.training.common.recipe import Recipe
 from locomode_host.training.model_builder import train
 from locomode_shared.channels import imu_channels
 from support import started

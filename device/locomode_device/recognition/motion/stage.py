@@ -1,7 +1,7 @@
 """Says on each tick whether the wearer is at rest, or stepping."""
 
 from locomode_device.recognition.common.stage import Record, Sensors, Stage
-from locomode_device.recognition.motion.parameters import DEFAULT_MOTION
+from locomode_device.recognition.motion.parameters import DEFAULT_MOTION, MotionParameters
 from locomode_shared.channels import gyro_positions
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import STILL_MODES
@@ -9,6 +9,7 @@ from locomode_shared.modes import STILL_MODES
 
 class MotionStage(Stage):
     name, defaults = "motion", DEFAULT_MOTION
+    parameters: MotionParameters
 
     def __init__(self, model: Model, sensors: Sensors) -> None:
         super().__init__(model, sensors)

@@ -80,6 +80,7 @@ def watched_shank(channels: Sequence[str]) -> str:
 
 class PostureGate(Stage):
     name, defaults = "posture_gate", PostureGateParameters()
+    parameters: PostureGateParameters
 
     def __init__(self, model: Model, sensors: Sensors) -> None:
         super().__init__(model, sensors)
