@@ -20,10 +20,10 @@ class NineModesParameters(Parameters):
     # Cross-validation: the speed must be this far beyond a border to leave its band.
     speed_margin_m_s: float = 0.05
     # Cross-validation: a ramp begins at a slope that is beyond both this angle and this many times its own
-    # expected error. It ends below the last angle.
+    # expected error. It ends below a share of that.
     ramp_from_deg: float = 3.0
     ramp_from_errors: float = 2.5
-    ramp_until_deg: float = 2.0
+    ramp_until_share: float = 0.7
     # Estimate: two slow strides. A ramp is kept this long without a stride that can be trusted.
     ramp_held_ticks: int = 250
 
@@ -71,7 +71,8 @@ class NineModes(Stage):
 
     def _choose_ramp(self, slope: float, error: float) -> None:
         limits = self.parameters
-        if abs(slope) > max(limits.ramp_from_deg, limits.ramp_from_errors * error):
+        least = max(limits.ramp_from_deg, limits.ramp_from_errors * error)
+        if abs(slope) > least:
             self._ramp = 1 if slope > 0 else -1
-        elif self._ramp * slope < limits.ramp_until_deg:
+        elif self._ramp * slope < limits.ramp_until_share * least:
             self._ramp = 0

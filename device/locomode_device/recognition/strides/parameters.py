@@ -33,8 +33,8 @@ class StrideParameters(Parameters):
     lever_kept: float = 0.9
     lever_prior: float = 0.05
     # Fitted: lever = usual_lever_m + lever_gain * (fit - usual_fit_m) gives the belts' speeds best.
-    usual_lever_m: float = 0.27
-    lever_gain: float = 0.6
+    usual_lever_m: float = 0.275
+    lever_gain: float = 0.45
     usual_fit_m: float = 0.25
     # Estimate: the length of a long shank.
     longest_lever_m: float = 0.5

@@ -21,7 +21,8 @@ class SmoothedValue:
                 self._strides = 0
         self._strides = min(self._strides + 1, self._most_strides)
         self.mean += (value - self.mean) / self._strides
-        self.error = sqrt(variance / self._strides)
+        # Scatter averages out. A flaw of the sensor, such as clipping, is the same in each stride.
+        self.error = max(error, sqrt(self._scatter / self._strides))
 
     def skip(self) -> None:
         """A stride has passed without a value, so the earlier ones count for less."""
