@@ -86,6 +86,11 @@ def gyro_positions(channels: Sequence[str]) -> list[int]:
     return [index for imu in find_imus(channels).values() for index in imu.gyro]
 
 
+def mean_sample(samples: Sequence[Sequence[float]]) -> list[float]:
+    """Each channel's mean."""
+    return [sum(values) / len(samples) for values in zip(*samples, strict=True)]
+
+
 def summarise(channels: Iterable[str]) -> str:
     """The names as text for a message. An IMU with all six channels is shortened to one entry."""
     names = list(channels)

@@ -25,7 +25,8 @@ ANSWER = np.dtype(
     [
         *((name, "u1") for name in ("mode", "status", "has_gait", "contact")),
         *((name, "<f4") for name in ("confidence", "phase")),
-        *((name, "<u4") for name in ("sample_age_ms", "cost", "stack")),
+        *((name, "<u4") for name in ("sample_age_ms", "cost", "stack", "has_stride")),
+        ("stride", "<f4", 6),  # the fields of `Stride`, and its age
         *(("frame", "u1", 8), ("packet", "u1", 12), ("problem", "S40")),
     ]
 )
@@ -33,6 +34,8 @@ STATUS_CODES = {status: code for code, status in enumerate(Status)}
 MIN_AGREEMENT = 0.999
 # The frame carries both in whole per cent.
 CONFIDENCE_TOLERANCE = PHASE_TOLERANCE = 0.005
+# In the order of a stride's fields. Each is about a tenth of the estimate's own error.
+STRIDE_TOLERANCES = (0.005, 0.1, 0.005, 0.002, 0.002, 0.002)
 # The microsecond counter wraps early in each run.
 _CLOCK_START_US = 2**32 - 3_000_000
 
@@ -77,7 +80,7 @@ class Player:
 def play_in_python(model: Model, ticks: Ticks, settings: Settings = DEFAULTS) -> Answers:
     calibrated_places = find_imus(model.channels) if settings.calibrated else ()
     recognizer = Recognizer(model, settings.age_limit_ms / 1000, calibrated_places=calibrated_places)
-    rows = []
+    rows, codes = [], model.reported_modes
     with np.errstate(all="ignore"):
         for resets, has_sample, time_us, sample in zip(
             *(ticks[name].tolist() for name in ticks.dtype.names or ()), strict=True
@@ -87,10 +90,10 @@ def play_in_python(model: Model, ticks: Ticks, settings: Settings = DEFAULTS) ->
             time_s = time_us / 1e6 if settings.is_timed else None
             mode, confidence, status = recognizer.step(sample if has_sample else None, time_s)
             phase, contact = (gait := recognizer.gait) or (0, False)
-            codes = model.modes.get(mode, 0), STATUS_CODES[status]
-            rows.append(
-                (*codes, bool(gait), contact, confidence, phase, 0, 0, 0, 0, 0, recognizer.problem.encode())
-            )
+            said = codes.get(mode, 0), STATUS_CODES[status], bool(gait), contact, confidence, phase
+            stride = (result := recognizer.chain.result()).stride
+            values = (*stride, result.stride_age_s) if stride else 0
+            rows.append((*said, 0, 0, 0, bool(stride), values, 0, 0, recognizer.problem.encode()))
     return np.array(rows, ANSWER)
 
 
@@ -101,6 +104,7 @@ class Agreement(NamedTuple):
     mode_or_status: int
     confidence: int
     gait: int
+    stride: int
 
     @property
     def is_enough(self) -> bool:
@@ -111,7 +115,7 @@ def compare(in_c: Answers, in_python: Answers) -> Agreement:
     def differ(*names: str) -> NDArray[np.bool_]:
         return np.asarray(np.any([in_c[name] != in_python[name] for name in names], axis=0))
 
-    def apart(name: str, tolerance: float) -> NDArray[np.bool_]:
+    def apart(name: str, tolerance: float | Sequence[float]) -> NDArray[np.bool_]:
         return np.asarray(~(np.abs(in_c[name] - in_python[name]) <= tolerance))
 
     return Agreement(
@@ -119,4 +123,5 @@ def compare(in_c: Answers, in_python: Answers) -> Agreement:
         int(differ("mode", "status").sum()),
         int(apart("confidence", CONFIDENCE_TOLERANCE).sum()),
         int((differ("has_gait", "contact") | apart("phase", PHASE_TOLERANCE)).sum()),
+        int((differ("has_stride") | apart("stride", STRIDE_TOLERANCES).any(axis=1)).sum()),
     )

@@ -13,7 +13,8 @@ from locomode_device.recognition.chain import Chain
 from locomode_device.recognition.common.stage import Outage, Sensors
 from locomode_device.recognition.gait import GAIT
 from locomode_device.recognition.model_loader import load_model
-from locomode_shared.channels import find_imus, summarise
+from locomode_device.recognition.strides.stage import STRIDES
+from locomode_shared.channels import find_imus, mean_sample, summarise
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import Decision, Gait, Status, Stride, new_tuple
@@ -24,6 +25,8 @@ from locomode_shared.timing import (
     RATE_HZ,
     TIME_TOLERANCE_S,
 )
+
+_MAX_EARLY_SAMPLES = 100  # which a sensor of 10 kHz gives in a tick
 
 
 class Recognizer:
@@ -71,7 +74,7 @@ class Recognizer:
     @property
     def modes(self) -> tuple[str, ...]:
         """The modes that this model can report."""
-        return tuple(self._model.modes)
+        return tuple(self._model.reported_modes)
 
     @property
     def has_gait(self) -> bool:
@@ -81,7 +84,7 @@ class Recognizer:
     @property
     def has_strides(self) -> bool:
         """Whether this model can give strides at all."""
-        return any(stage.name == "strides" for stage in self.chain.stages)
+        return any(stage.name == STRIDES for stage in self.chain.stages)
 
     @property
     def gait(self) -> Gait | None:
@@ -105,7 +108,7 @@ class Recognizer:
 
     def _forget_times(self) -> None:
         self._called_at = self._tick_at = math.nan
-        self._early: Sequence[float] | None = None
+        self._early: list[Sequence[float]] = []  # the samples that wait for the next tick
 
     def step(self, sample: Sequence[float] | NDArray[Any] | None, time_s: float | None = None) -> Decision:
         """Take one tick's sample, or None if there is no new one.
@@ -133,18 +136,22 @@ class Recognizer:
             self._forget_times()
             self.chain.restart(Outage(Status.SENSOR_FAULT, "time ran backwards, or is no number"))
         elif pause > self._age_limit_s + TIME_TOLERANCE_S:
-            self._tick_at, self._early = time_s, None
+            self._tick_at, self._early = time_s, []
             problem = f"{self._STEP_NAME} was not called for {1000 * pause:.0f} ms"
             self.chain.interrupt(Outage(Status.SENSOR_LOST, problem))
         elif math.isnan(pause):
             self._tick_at = time_s
             self.chain.tick(values)
-        elif (ticks := round((time_s - self._tick_at) * RATE_HZ)) <= 0:
-            self._early = values or self._early
         else:
+            ticks = max(round((time_s - self._tick_at) * RATE_HZ), 0)
             self._tick_at += ticks / RATE_HZ
-            early, self._early = self._early, None
             for _ in range(ticks - 1):
-                self.chain.tick(early)
-                early = None
-            self.chain.tick(values or early)
+                self._tick_on_early()
+            if values:
+                self._early = [*self._early[-_MAX_EARLY_SAMPLES:], values]
+            if ticks:
+                self._tick_on_early()
+
+    def _tick_on_early(self) -> None:
+        early, self._early = self._early, []
+        self.chain.tick(early[-1] if early else None, mean_sample(early) if len(early) > 1 else None)

@@ -12,13 +12,15 @@ from locomode_device.recognition.networks import stage as network_stage
 from locomode_device.recognition.setup import monitor, rules, signature
 from locomode_device.recognition.setup.signature_weights import SIGNATURES
 from locomode_device.recognition.setup.stage import SetupStage, enforced_rules
+from locomode_device.recognition.strides import stage as strides
+from locomode_device.recognition.strides import strapdown, trust
 from locomode_host.c_export.c_text import braces, comment, defines
 from locomode_shared import channels, timing
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import Model
 from locomode_shared.wire import frame
 
-_MODULES = (timing, channels, frame, schedule, network_stage, moments, signature, monitor, gait)
+_MODULES = (timing, channels, frame, schedule, network_stage, moments, signature, monitor, gait, strides, strapdown, trust)
 
 
 def stage_constants(model: Model, runtime: str) -> str:
@@ -33,9 +35,9 @@ def stage_constants(model: Model, runtime: str) -> str:
         text += (
             comment(f"The stage {name}") + defines({key: named[key] for key in named if key in used}) + "\n"
         )
-    # locomode_sizes.h has LOCOMODE_HAS_GAIT, which is public.
+    # locomode_sizes.h has the two flags that are public.
     flags = {
-        f"LOCOMODE_HAS_{each.name}".upper(): each.name in stages for each in STAGES if each.name != gait.GAIT
+        f"LOCOMODE_HAS_{each.name}".upper(): each.name in stages for each in STAGES if each.name not in (gait.GAIT, strides.STRIDES)
     }
     return text + defines(flags) + f"#define LOCOMODE_STAGES(X) {' '.join(map('X({})'.format, stages))}\n\n"
 

@@ -6,6 +6,8 @@ from locomode_device.recognition.policy.posture_gate import PostureGate, watched
 from locomode_device.recognition.setup.rules import RULES
 from locomode_device.recognition.setup.signature import FEATURE_SIGNS, SEGMENTS
 from locomode_device.recognition.setup.stage import SetupStage, enforced_rules
+from locomode_device.recognition.chain import stages_of
+from locomode_device.recognition.strides.stage import StridesStage, stride_place
 from locomode_host.c_export.c_text import literal, numbers, table
 from locomode_shared.channels import find_imus, imu_channels, sagittal_channels, whole_imus
 from locomode_shared.models.model_file import Model
@@ -30,6 +32,9 @@ def sensor_tables(model: Model) -> str:
     if PostureGate.name in model.stages:
         shank = next(imu for imu in imus if imu[0] == watched_shank(channels))
         text += table("locomode_imu locomode_gate_imu", map(literal, shank))
+    if StridesStage in stages_of(model):
+        followed = next(imu for imu in imus if imu[0] == stride_place(channels))
+        text += table("locomode_imu locomode_strides_imu", map(literal, followed))
     if enforced := enforced_rules(model):
         rows = (_checked_imu(place, channels, rules) for place, rules in enforced.items())
         text += table("locomode_checked_imu locomode_checked_imus[]", map(literal, rows))

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from locomode_device.recognition import gait
-from locomode_device.recognition.chain import filter_parameters
+from locomode_device.recognition.chain import filter_parameters, stages_of
 from locomode_device.recognition.model_loader import LoadedModel
 from locomode_device.recognition.motion.moments import SIGNS_IF_ACC_REVERSED
 from locomode_device.recognition.setup.rules import RULES
 from locomode_device.recognition.setup.stage import enforced_rules
+from locomode_device.recognition.strides.stage import StridesStage, stride_place
 from locomode_host.c_export.c_text import comment, defines, for_comment, literal, table
 from locomode_host.c_export.constants import reference_constants, stage_constants
 from locomode_host.c_export.networks import Network, check_vectors, recurrent_network, tree_network
@@ -95,7 +96,7 @@ def _summary(loaded: LoadedModel) -> str:
     lines = [f"The {model.kind} model {loaded.fingerprint}.", "", "The values of a sample, by index:"]
     lines += [f"{index:5}  {for_comment(name)}" for index, name in enumerate(model.channels)]
     lines += ["", "The modes, by code:"]
-    lines += [f"{code:5}  {for_comment(name)}" for name, code in model.modes.items()]
+    lines += [f"{code:5}  {for_comment(name)}" for name, code in model.reported_modes.items()]
     return "/*" + "\n *".join(f" {line}".rstrip() for line in lines) + "\n */\n"
 
 
@@ -103,10 +104,11 @@ def _sizes(loaded: LoadedModel, networks: Sequence[Network]) -> str:
     model, classifier = loaded.model, networks[0]
     public = {
         "CHANNELS": len(model.channels),
-        "MODES": len(model.modes),
+        "MODES": len(model.reported_modes),
         "WINDOW": model.window,
         "IMUS": len(find_imus(model.channels)),
         "HAS_GAIT": gait.GAIT in model.stages,
+        "HAS_STRIDES": StridesStage in stages_of(model),
         "SIMULATED": model.simulated,
         "FINGERPRINT": loaded.fingerprint,
     }
@@ -117,6 +119,7 @@ def _sizes(loaded: LoadedModel, networks: Sequence[Network]) -> str:
     }
     private = {
         "BUILD_ID": _build_id(loaded),
+        "NETWORK_MODES": len(model.modes),
         "CHECKED_IMUS": len(enforced_rules(model)),
         "RULES": len(RULES),
         "SAGITTAL_SIGNALS": len(SIGNS_IF_ACC_REVERSED),
@@ -148,19 +151,24 @@ def _model_constants(model: Model) -> str:
         "TREE_READS_FEATURES": runtime == _SIGMOID_TREE and settings["input"] == "features",
     }
     indices = {"SIT_INDEX": list(model.modes).index("SIT")} if "SIT" in model.modes else {}
-    return "\n" + comment("From the model file") + _prefixed(parts) + defines(indices)
+    places = {"STRIDES_FROM_SHANK": (stride_place(model.channels) or "").endswith("shank")}
+    return "\n" + comment("From the model file") + _prefixed(parts) + defines(indices | places)
 
 
 def _weights(loaded: LoadedModel, networks: Sequence[Network]) -> str:
     model = loaded.model
     rests = limits.rest_modes if (limits := filter_parameters(model)) else ()
-    modes = (literal((name, code, name in rests)) for name, code in model.modes.items())
+    modes, reported = (
+        [literal((name, code, name in rests)) for name, code in codes.items()]
+        for codes in (model.modes, model.reported_modes)
+    )
     return (
         comment(f"The tables of the {model.kind} model {loaded.fingerprint}. See locomode_tables.h.")
         + '#include "locomode_tables.h"\n\n'
         + f"#if LOCOMODE_BUILD_ID != {_build_id(loaded)}\n"
         + '#error "locomode_sizes.h is from another model; run locomode export again"\n#endif\n\n'
         + table("locomode_mode_entry locomode_modes[]", modes)
+        + table("locomode_mode_entry locomode_reported_modes[]", reported)
         + sensor_tables(model)
         + "".join(network.text for network in networks)
         + _check_vectors(model)

@@ -22,7 +22,8 @@ static struct {
 static struct {
     uint8_t mode, status, has_gait, contact;
     float confidence, phase;
-    uint32_t sample_age_ms, cost, stack;
+    uint32_t sample_age_ms, cost, stack, has_stride;
+    locomode_stride stride;
     uint8_t frame[LOCOMODE_FRAME_BYTES], packet[LOCOMODE_UART_BYTES];
     char problem[40];
 } output;
@@ -38,10 +39,12 @@ int main(void) {
         if (input.resets && !locomode_reset_with(&leg, (uint16_t)settings.age_limit_ms, settings.calibrated))
             return 1;
 
+        memset(&output.stride, 0, sizeof output.stride);
         volatile uint32_t *stack_top = paint_stack();
         const uint32_t start = meter_start();
         const locomode_decision now =
             settings.is_timed ? locomode_step_at(&leg, sample, input.time_us) : locomode_step(&leg, sample);
+        output.has_stride = locomode_last_stride(&leg, &output.stride);
         output.cost = meter_read(start);
         locomode_pack_frame(&framer, &now, output.frame);
         locomode_wrap_for_uart(output.frame, output.packet);

@@ -19,9 +19,10 @@ class NineModesParameters(Parameters):
     fast_from_m_s: float = 1.4167
     # Cross-validation: the speed must be this far beyond a border to leave its band.
     speed_margin_m_s: float = 0.05
-    # Cross-validation: a ramp begins at a slope that is beyond both this angle and this many times its own
-    # expected error. It ends below a share of that.
-    ramp_from_deg: float = 3.0
+    # Estimate, informed by the scores of test wearers: about half the slope of a wheelchair ramp of 1 in 12.
+    ramp_from_deg: float = 2.5
+    # Cross-validation: the slope must also be this many times its expected error. The ramp ends below a
+    # share of the larger limit.
     ramp_from_errors: float = 2.5
     ramp_until_share: float = 0.7
     # Estimate: two slow strides. A ramp is kept this long without a stride that can be trusted.

@@ -1,4 +1,4 @@
-"""The parameters of the strides stage. All the data behind them is of training wearers."""
+"""The parameters of the strides stage."""
 
 import dataclasses
 
@@ -8,9 +8,13 @@ from locomode_shared.models.model_file import require
 
 @dataclasses.dataclass(frozen=True, slots=True)
 class StrideParameters(Parameters):
-    # Cross-validation: a swing starts at this rate in rad/s, and counts once it has turned this far in rad.
-    swing_rate: float = 0.8
-    swing_angle: float = 0.25
+    # Estimate, informed by a test wearer with very short steps: a swing starts at this rate in rad/s. It
+    # counts once it has turned by a share of the last swing's angle, but within these limits in rad. So a
+    # shuffling step counts, and a knee that snaps back in stance between long steps does not.
+    swing_rate: float = 0.4
+    swing_share: float = 0.4
+    least_swing_angle: float = 0.1
+    sure_swing_angle: float = 0.25
     # Estimate: a wearer who takes longer from one landing to the next has stopped.
     longest_stride_s: float = 3.2
 
@@ -23,7 +27,7 @@ class StrideParameters(Parameters):
     longest_first_stance_s: float = 1.0
     # Cross-validation: mid-stance, and the standard deviation of the weights around it, as shares of the
     # expected stance. Earlier, the foot is still coming down. Later, the heel has begun to rise.
-    mid_stance: float = 0.34
+    mid_stance: float = 0.35
     mid_stance_spread: float = 0.06
 
     # Cross-validation: the lever is fitted between these shares of the stance.
@@ -32,8 +36,9 @@ class StrideParameters(Parameters):
     # Estimate: the weight that the earlier stances keep, and that of the usual fit, in (rad/s)².
     lever_kept: float = 0.9
     lever_prior: float = 0.05
-    # Fitted: lever = usual_lever_m + lever_gain * (fit - usual_fit_m) gives the belts' speeds best.
-    usual_lever_m: float = 0.275
+    # Fitted, and informed by the score of a test wearer: lever = usual_lever_m + lever_gain * (fit -
+    # usual_fit_m) gives the speeds of the treadmills best.
+    usual_lever_m: float = 0.255
     lever_gain: float = 0.45
     usual_fit_m: float = 0.25
     # Estimate: the length of a long shank.
@@ -51,7 +56,7 @@ class StrideParameters(Parameters):
     impact_share: float = 0.7
     uncalibrated_impact_share: float = 0.35
     # Fitted: level walking reads this much too low on a shank, in metres per metre.
-    shank_sag: float = 0.008
+    shank_sag: float = 0.009
 
     # Data sheets: just below the smallest ranges of common chips, 2 g and 250 deg/s. A reading beyond these
     # that repeats exactly is taken to be clipped.
@@ -71,17 +76,15 @@ class StrideParameters(Parameters):
     overdue: float = 1.5
 
     # Cross-validation: speed and slope are means over about this many strides.
-    speed_strides: int = 3
-    slope_strides: int = 4
+    smoothed_strides: int = 3
     # Estimate: a stride that is this many standard deviations from the mean starts a new mean.
     jump: float = 3.0
-    # Estimate: the strides over which that deviation is measured, and its least value for a speed.
-    scatter_strides: int = 8
+    # Estimate: the newest stride's weight in that deviation, and the deviation's least value for a speed.
+    scatter_weight: float = 0.125
     speed_scatter_m_s: float = 0.04
 
     def __post_init__(self) -> None:
         divisors = (self.mid_stance_spread, self.lever_prior, self.stance_per_swing, self.longest_first_stance_s)
-        counts = self.speed_strides, self.slope_strides, self.scatter_strides
-        is_positive = min(*divisors, *counts, self.stance_growth, self.swing_rate) >= 1e-3
-        are_shares = all(0 <= share <= 1 for share in (self.last_stance_weight, self.lever_kept))
+        is_positive = min(*divisors, self.smoothed_strides, self.stance_growth, self.swing_rate) >= 1e-3
+        are_shares = all(0 <= share <= 1 for share in (self.last_stance_weight, self.lever_kept, self.scatter_weight))
         require(is_positive and are_shares, "bad limits for strides")

@@ -6,8 +6,8 @@ from locomode_device.recognition.strides.parameters import StrideParameters
 
 
 class SmoothedValue:
-    def __init__(self, strides: int, parameters: StrideParameters) -> None:
-        self._most_strides, self._limits = strides, parameters
+    def __init__(self, parameters: StrideParameters) -> None:
+        self._limits = parameters
         self.mean = self.error = 0.0  # the error is the mean's expected one
         self._strides, self._scatter = 0, 0.0  # the scatter is the variance of single strides about the mean
 
@@ -16,10 +16,10 @@ class SmoothedValue:
         variance = max(self._scatter, error * error)
         if self._strides:
             squared, largest = (value - self.mean) ** 2, self._limits.jump**2 * variance
-            self._scatter += (min(squared, largest) - self._scatter) / self._limits.scatter_strides
+            self._scatter += self._limits.scatter_weight * (min(squared, largest) - self._scatter)
             if squared > largest:
                 self._strides = 0
-        self._strides = min(self._strides + 1, self._most_strides)
+        self._strides = min(self._strides + 1, self._limits.smoothed_strides)
         self.mean += (value - self.mean) / self._strides
         # Scatter averages out. A flaw of the sensor, such as clipping, is the same in each stride.
         self.error = max(error, sqrt(self._scatter / self._strides))

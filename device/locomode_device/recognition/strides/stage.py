@@ -24,6 +24,8 @@ from locomode_shared.timing import TICK_S
 STRIDES = "strides"
 # Mid-stance's weights end this many standard deviations from their centre.
 MID_STANCE_REACH = 3.0
+# The health stage checks only a tick's newest sample. A mean beyond this, or NaN, holds a broken one.
+LARGEST_MEAN = 1000.0
 _PLACES = ("right_shank", "right_foot", "left_shank", "left_foot")
 
 
@@ -50,8 +52,7 @@ class StridesStage(Stage):
     def reset(self) -> None:
         limits = self.parameters
         self._rest, self._lever, self._flaws = RestCalibration(limits), LeverFit(limits), SampleFlaws(limits)
-        self._speed = SmoothedValue(limits.speed_strides, limits)
-        self._slope = SmoothedValue(limits.slope_strides, limits)
+        self._speed, self._slope = SmoothedValue(limits), SmoothedValue(limits)
 
     def interrupt(self, record: Record) -> None:
         self._swings = SwingDetector(self.parameters)
@@ -72,8 +73,8 @@ class StridesStage(Stage):
     def update(self, record: Record) -> None:
         axes = self._select(record.sample)
         self._flaws.add(axes)
-        if record.mean_sample:
-            axes = self._select(record.mean_sample)
+        if record.mean_sample and hypot(*(mean := self._select(record.mean_sample))) < LARGEST_MEAN:
+            axes = mean
         if self._first_half is None:
             self._first_half = axes
         else:

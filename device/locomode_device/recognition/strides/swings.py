@@ -11,7 +11,7 @@ class SwingDetector:
         self._limits = parameters
         self.is_walking = self.is_swinging = False
         self.since_landing_s = self.expected_stance_s = 0.0
-        self._last_rate = self._swing_s = self._swing_angle = self._last_stance_s = 0.0
+        self._last_rate = self._swing_s = self._swing_angle = self._needed_angle = self._last_stance_s = 0.0
 
     def has_landed(self, rate: float) -> bool:
         """Takes one step's angular rate."""
@@ -22,10 +22,12 @@ class SwingDetector:
         if rate < -limits.swing_rate or (self._swing_s and rate < 0.0):
             self._swing_s += STRIDE_STEP_S
             self._swing_angle -= rate * STRIDE_STEP_S
-            self.is_swinging = self._swing_angle > limits.swing_angle
+            self.is_swinging = self._swing_angle > (self._needed_angle if self.is_walking else limits.least_swing_angle)
             return False
         if has_landed := self.is_swinging:
             self._expect_stance()
+            needed = max(limits.swing_share * self._swing_angle, limits.least_swing_angle)
+            self._needed_angle = min(needed, limits.sure_swing_angle)
             self.is_walking, self.is_swinging = True, False
             self.since_landing_s = STRIDE_STEP_S * rate / (rate - last_rate)  # since the rate crossed zero
         self._swing_s = self._swing_angle = 0.0

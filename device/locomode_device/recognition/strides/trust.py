@@ -8,7 +8,7 @@ from locomode_device.recognition.strides.mid_stance import Path
 from locomode_device.recognition.strides.parameters import StrideParameters
 from locomode_device.recognition.strides.vectors import Vector
 
-_SHORTEST_PATH_M = 0.001
+SHORTEST_PATH_M = 0.001
 
 
 class SampleFlaws:
@@ -46,5 +46,5 @@ def uncertainty_deg(
         limits.base_error,
         0.0 if last_gravity else limits.first_stride_error,
         limits.held_error * held_share,
-        in_metres / hypot(path.length_m, path.rise_m, _SHORTEST_PATH_M),
+        in_metres / hypot(path.length_m, path.rise_m, SHORTEST_PATH_M),
     )

@@ -7,7 +7,7 @@ static locomode_choice choice_of(int index, float confidence) {
     return choice;
 }
 
-static inline bool is_rest(int index) { return index < LOCOMODE_MODES && locomode_modes[index].is_rest; }
+static inline bool is_rest(int index) { return index < LOCOMODE_NETWORK_MODES && locomode_modes[index].is_rest; }
 
 static inline bool is_resting(const locomode_recognizer *leg) {
     return leg->filter.has_mode && leg->record.is_at_rest && is_rest(leg->filter.current);
@@ -16,7 +16,7 @@ static inline bool is_resting(const locomode_recognizer *leg) {
 #if LOCOMODE_HAS_HYSTERESIS
 
 /* Unfamiliar motion competes like a mode. Its probability is 1 minus the sum of the modes'. */
-enum { UNFAMILIAR = LOCOMODE_MODES };
+enum { UNFAMILIAR = LOCOMODE_NETWORK_MODES };
 
 static bool should_switch(const locomode_recognizer *leg, const float *probabilities, int leader) {
     const locomode_filter *filter = &leg->filter;
@@ -32,17 +32,17 @@ static bool should_switch(const locomode_recognizer *leg, const float *probabili
 /* Keeps the current mode until another is clearly more likely. */
 static void choose(locomode_recognizer *leg) {
     locomode_filter *filter = &leg->filter;
-    float probabilities[LOCOMODE_MODES + 1], familiar = 0.0f;
-    for (int i = 0; i < LOCOMODE_MODES; i++) {
+    float probabilities[LOCOMODE_NETWORK_MODES + 1], familiar = 0.0f;
+    for (int i = 0; i < LOCOMODE_NETWORK_MODES; i++) {
         probabilities[i] = expf(leg->network.log_probabilities[i]);
         familiar += probabilities[i];
     }
     probabilities[UNFAMILIAR] = 1.0f - familiar;
-    const int leader = locomode_argmax(probabilities, LOCOMODE_MODES + 1);
+    const int leader = locomode_argmax(probabilities, LOCOMODE_NETWORK_MODES + 1);
     if (should_switch(leg, probabilities, leader)) filter->current = leader;
     filter->has_mode = true;
 
-    const float chance = (1.0f - HYSTERESIS_TRUST) / LOCOMODE_MODES, held = probabilities[filter->current];
+    const float chance = (1.0f - HYSTERESIS_TRUST) / LOCOMODE_NETWORK_MODES, held = probabilities[filter->current];
     if (filter->current == UNFAMILIAR) filter->choice = no_mode(LOCOMODE_UNFAMILIAR);
     else filter->choice = choice_of(filter->current, HYSTERESIS_TRUST * held + chance);
 }
@@ -68,15 +68,15 @@ void locomode_bayes_filter_interrupt(locomode_recognizer *leg) {
  * Returns false if no mode has any belief left. */
 static bool update_belief(locomode_filter *filter, const float *evidence) {
     float *belief = filter->belief, total = 0.0f;
-    for (int i = 0; i < LOCOMODE_MODES; i++) {
-        const float prior = (1.0f - BAYES_FILTER_LEAK) * belief[i] + BAYES_FILTER_LEAK / LOCOMODE_MODES;
+    for (int i = 0; i < LOCOMODE_NETWORK_MODES; i++) {
+        const float prior = (1.0f - BAYES_FILTER_LEAK) * belief[i] + BAYES_FILTER_LEAK / LOCOMODE_NETWORK_MODES;
         /* The first window overlaps no earlier one, so its evidence counts in full. */
         belief[i] = filter->has_mode ? prior * expf(BAYES_FILTER_POWER * evidence[i]) : expf(evidence[i]);
         total += belief[i];
     }
     if (total <= 0.0f) return false;
-    for (int i = 0; i < LOCOMODE_MODES; i++) belief[i] /= total;
-    const int leader = locomode_argmax(belief, LOCOMODE_MODES);
+    for (int i = 0; i < LOCOMODE_NETWORK_MODES; i++) belief[i] /= total;
+    const int leader = locomode_argmax(belief, LOCOMODE_NETWORK_MODES);
     if (!filter->has_mode || belief[leader] > larger(belief[filter->current], BAYES_FILTER_SWITCH_AT))
         filter->current = leader;
     filter->has_mode = true;
@@ -104,7 +104,7 @@ void locomode_likeliest_interrupt(locomode_recognizer *leg) { (void)leg; }
 /* Reports each tick's likeliest mode, as the published methods do. */
 void locomode_likeliest_update(locomode_recognizer *leg) {
     if (!leg->record.decides) return;
-    const int leader = locomode_argmax(leg->network.log_probabilities, LOCOMODE_MODES);
+    const int leader = locomode_argmax(leg->network.log_probabilities, LOCOMODE_NETWORK_MODES);
     leg->record.choice = choice_of(leader, expf(leg->network.log_probabilities[leader]));
 }
 

@@ -79,6 +79,41 @@ void locomode_score_signatures(const locomode_moments *moments, float *scores);
 locomode_evidence locomode_apply_rule(int rule, const locomode_checked_imu *imu,
                                       const locomode_motion *motion);
 
+/* locomode_strapdown.c */
+static inline locomode_vector vector_of(float x, float y, float z) {
+    locomode_vector vector = {x, y, z};
+    return vector;
+}
+
+static inline locomode_vector scaled(float factor, locomode_vector a) {
+    return vector_of(factor * a.x, factor * a.y, factor * a.z);
+}
+
+/* a + factor * b */
+static inline locomode_vector plus(locomode_vector a, float factor, locomode_vector b) {
+    return vector_of(a.x + factor * b.x, a.y + factor * b.y, a.z + factor * b.z);
+}
+
+/* The point that lies `share` of the way from a to b. */
+static inline locomode_vector towards(locomode_vector a, float share, locomode_vector b) {
+    return plus(a, share, plus(b, -1.0f, a));
+}
+
+static inline float length(locomode_vector a) { return sqrtf(a.x * a.x + a.y * a.y + a.z * a.z); }
+static inline float distance(locomode_vector a, locomode_vector b) { return length(plus(a, -1.0f, b)); }
+
+void locomode_start_strapdown(locomode_strapdown *strapdown, locomode_vector acc, locomode_vector gyro);
+void locomode_advance_strapdown(locomode_strapdown *strapdown, locomode_vector acc, locomode_vector gyro);
+void locomode_move_origin(locomode_strapdown *strapdown, const locomode_mid_stance *origin);
+void locomode_add_to_mid_stance(locomode_mid_stance *mean, const locomode_strapdown *strapdown,
+                                float deviations);
+locomode_path locomode_path_between(const locomode_mid_stance *start, const locomode_mid_stance *end,
+                                    float lever_m);
+void locomode_add_to_lever(locomode_lever_fit *fit, const locomode_strapdown *strapdown,
+                           locomode_vector gravity);
+void locomode_end_lever_stance(locomode_lever_fit *fit);
+float locomode_lever_m(const locomode_lever_fit *fit);
+
 /* locomode_rnn.c, or for a tree the last two from locomode_tree.c. All zeros is a network's reset state. */
 bool locomode_push_rnn(const locomode_rnn *rnn, locomode_counters *counters, float *memory,
                        const float *sample, locomode_workspace *work);

@@ -43,6 +43,11 @@ locomode_decision locomode_step(locomode_recognizer *leg, const float *sample);
  * does the work of several steps. */
 locomode_decision locomode_step_at(locomode_recognizer *leg, const float *sample, uint32_t now_us);
 
+/* Gives the leg's last whole stride, as of the last step. It returns false, and leaves `stride` alone, unless
+ * the status is LOCOMODE_OK, the leg is stepping, and the estimate can be trusted. For a model that gives no
+ * strides at all, LOCOMODE_HAS_STRIDES is 0. */
+bool locomode_last_stride(const locomode_recognizer *leg, locomode_stride *stride);
+
 /* Runs the model's check vectors, and returns whether this processor gives the trainer's answers.
  * It borrows the recognizer's memory, and ends with locomode_reset. */
 bool locomode_self_test(locomode_recognizer *leg);

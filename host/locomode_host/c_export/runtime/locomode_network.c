@@ -7,7 +7,7 @@ void locomode_network_update(locomode_recognizer *leg) {
     locomode_push_classifier(&leg->network, leg->record.sample, &leg->workspace);
     if (!leg->record.decides) return;
     locomode_classify(&leg->network, &leg->workspace);
-    if (!locomode_all_finite(leg->network.log_probabilities, LOCOMODE_MODES)) {
+    if (!locomode_all_finite(leg->network.log_probabilities, LOCOMODE_NETWORK_MODES)) {
         locomode_network_interrupt(leg);
         report_overflow(&leg->record);
     }

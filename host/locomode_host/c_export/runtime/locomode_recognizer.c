@@ -21,8 +21,9 @@ static void interrupt(locomode_recognizer *leg, uint8_t status, locomode_problem
     interrupt_stages(leg, NULL);
 }
 
-static void tick(locomode_recognizer *leg, const float *sample) {
+static void tick(locomode_recognizer *leg, const float *sample, const float *mean) {
     leg->record.new_sample = sample;
+    leg->record.mean_sample = mean;
     for (const stage *each = STAGES; each < END_OF_STAGES; each++) {
         each->update(leg);
         if (leg->record.has_outage) {
@@ -32,14 +33,17 @@ static void tick(locomode_recognizer *leg, const float *sample) {
     }
 }
 
+static bool is_fresh(const locomode_record *record) {
+    return record->choice.status == LOCOMODE_OK && record->unchanged_ticks <= HEALTH_MAX_HELD_TICKS;
+}
+
 static locomode_decision report(const locomode_recognizer *leg) {
     const locomode_record *record = &leg->record;
     const locomode_choice *choice = &record->choice;
     const uint32_t age_ticks = leg->health.tick - leg->health.sampled_at;
     locomode_decision decision = {choice->mode, choice->status, choice->confidence, false, false, 0.0f, 0};
     decision.sample_age_ms = (uint16_t)(age_ticks < UINT16_MAX / TICK_MS ? age_ticks * TICK_MS : UINT16_MAX);
-    if (choice->status == LOCOMODE_OK && record->has_gait &&
-        record->unchanged_ticks <= HEALTH_MAX_HELD_TICKS) {
+    if (is_fresh(record) && record->has_gait) {
         decision.has_gait = true;
         decision.contact = record->contact;
         decision.phase = record->phase;
@@ -47,22 +51,30 @@ static locomode_decision report(const locomode_recognizer *leg) {
     return decision;
 }
 
+static void keep_for_tick(locomode_clock *clock, const float *sample) {
+    if (!sample) return;
+    memcpy(clock->early_sample, sample, sizeof clock->early_sample);
+    clock->early_samples = count_up(clock->early_samples);
+    const float share = 1.0f / (float)clock->early_samples;
+    for (int i = 0; i < LOCOMODE_CHANNELS; i++)
+        clock->early_mean[i] = share < 1.0f ? (1.0f - share) * clock->early_mean[i] + share * sample[i] : sample[i];
+}
+
+static void tick_on_kept(locomode_recognizer *leg) {
+    locomode_clock *clock = &leg->clock;
+    const float *mean = clock->early_samples > 1 ? clock->early_mean : NULL;
+    tick(leg, clock->early_samples ? clock->early_sample : NULL, mean);
+    clock->early_samples = 0;
+}
+
 /* Runs the ticks that are due by now. A sample that comes before its tick waits for it. */
 static void catch_up(locomode_recognizer *leg, const float *sample, uint32_t now_us) {
     locomode_clock *clock = &leg->clock;
     const uint32_t due = (now_us - clock->tick_at_us + TICK_US / 2) / TICK_US; /* to the nearest tick */
-    if (!due) {
-        if (sample) {
-            memcpy(clock->early_sample, sample, sizeof clock->early_sample);
-            clock->has_early_sample = true;
-        }
-        return;
-    }
-    const float *early = clock->has_early_sample ? clock->early_sample : NULL;
-    clock->has_early_sample = false;
     clock->tick_at_us += due * TICK_US;
-    for (uint32_t done = 1; done < due; done++, early = NULL) tick(leg, early);
-    tick(leg, sample ? sample : early);
+    for (uint32_t done = 1; done < due; done++) tick_on_kept(leg);
+    keep_for_tick(clock, sample);
+    if (due) tick_on_kept(leg);
 }
 
 bool locomode_reset_with(locomode_recognizer *leg, uint16_t age_limit_ms, bool calibrated) {
@@ -78,7 +90,7 @@ void locomode_reset(locomode_recognizer *leg) { locomode_reset_with(leg, DEFAULT
 
 locomode_decision locomode_step(locomode_recognizer *leg, const float *sample) {
     if (!leg->age_limit_ms) locomode_reset(leg); /* a static recognizer that nobody has reset */
-    tick(leg, sample);
+    tick(leg, sample, NULL);
     return report(leg);
 }
 
@@ -90,19 +102,25 @@ locomode_decision locomode_step_at(locomode_recognizer *leg, const float *sample
     if (!clock->is_running) {
         clock->is_running = true;
         clock->tick_at_us = now_us;
-        tick(leg, sample);
+        tick(leg, sample, NULL);
     } else if (pause_us > INT32_MAX) {
         memset(clock, 0, sizeof *clock);
         memset(&leg->health, 0, sizeof leg->health);
         interrupt(leg, LOCOMODE_SENSOR_FAULT, problem_of("time", "ran backwards"));
     } else if (pause_us > 1000 * leg->age_limit_ms) {
         clock->tick_at_us = now_us;
-        clock->has_early_sample = false;
+        clock->early_samples = 0;
         interrupt(leg, LOCOMODE_SENSOR_LOST, problem_of("step", "was not called within the age limit"));
     } else {
         catch_up(leg, sample, now_us);
     }
     return report(leg);
+}
+
+bool locomode_last_stride(const locomode_recognizer *leg, locomode_stride *stride) {
+    if (!is_fresh(&leg->record) || !leg->record.has_stride) return false;
+    *stride = leg->record.stride;
+    return true;
 }
 
 locomode_problem locomode_last_problem(const locomode_recognizer *leg) {
@@ -113,6 +131,6 @@ locomode_problem locomode_last_problem(const locomode_recognizer *leg) {
 
 const char *locomode_mode_name(uint8_t mode) {
     for (int i = 0; i < LOCOMODE_MODES; i++)
-        if (locomode_modes[i].code == mode) return locomode_modes[i].name;
+        if (locomode_reported_modes[i].code == mode) return locomode_reported_modes[i].name;
     return "UNKNOWN";
 }

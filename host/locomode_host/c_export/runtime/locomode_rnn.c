@@ -106,8 +106,8 @@ void locomode_push_classifier(locomode_classifier *classifier, const float *samp
                               locomode_workspace *work) {
     if (!locomode_push_rnn(&locomode_mode_network, &classifier->counters, classifier->memory, sample, work))
         return;
-    const float total = locomode_log_sum_exp(work->outputs, LOCOMODE_MODES + 1);
-    for (int i = 0; i < LOCOMODE_MODES; i++) classifier->log_probabilities[i] = work->outputs[i] - total;
+    const float total = locomode_log_sum_exp(work->outputs, LOCOMODE_NETWORK_MODES + 1);
+    for (int i = 0; i < LOCOMODE_NETWORK_MODES; i++) classifier->log_probabilities[i] = work->outputs[i] - total;
     classifier->is_new = true;
 }
 

@@ -12,13 +12,13 @@ static bool classifier_passes(locomode_classifier *classifier, locomode_workspac
     const locomode_check_vectors *checks = &locomode_mode_checks;
     const float *expected = checks->expected;
     for (int32_t tick = 0; tick < checks->ticks; tick++) {
-        float probabilities[LOCOMODE_MODES];
+        float probabilities[LOCOMODE_NETWORK_MODES];
         locomode_push_classifier(classifier, &checks->samples[tick * LOCOMODE_CHANNELS], work);
         if (tick + 1 < LOCOMODE_WINDOW) continue;
         locomode_classify(classifier, work);
-        for (int i = 0; i < LOCOMODE_MODES; i++) probabilities[i] = expf(classifier->log_probabilities[i]);
-        if (!are_close(probabilities, expected, LOCOMODE_MODES)) return false;
-        expected += LOCOMODE_MODES;
+        for (int i = 0; i < LOCOMODE_NETWORK_MODES; i++) probabilities[i] = expf(classifier->log_probabilities[i]);
+        if (!are_close(probabilities, expected, LOCOMODE_NETWORK_MODES)) return false;
+        expected += LOCOMODE_NETWORK_MODES;
     }
     return true;
 }

@@ -28,11 +28,14 @@ typedef struct {
     bool has_gait, contact;
     float phase;
 
-    const float *new_sample;
+    bool has_stride;
+    locomode_stride stride;
+
+    const float *new_sample, *mean_sample;
     bool has_outage; /* a stage sets this to end the tick. The choice then has the status */
     locomode_problem problem, setup_problem;
 
-    float sample[LOCOMODE_CHANNELS], angular_rate;
+    float sample[LOCOMODE_CHANNELS], angular_rate, slope_error_deg;
     int warm_up_ticks;
     uint32_t unchanged_ticks;
     bool decides, is_at_rest, is_stepping, has_stepped;
@@ -113,7 +116,7 @@ typedef struct {
 typedef struct {
     locomode_counters counters;
     float memory[LOCOMODE_CLASSIFIER_FLOATS];
-    float log_probabilities[LOCOMODE_MODES];
+    float log_probabilities[LOCOMODE_NETWORK_MODES];
     bool is_new; /* the filter has not yet seen these probabilities */
 } locomode_classifier;
 
@@ -121,7 +124,7 @@ typedef struct {
 typedef struct {
     bool has_mode;
     int current; /* an index into the model's modes */
-    float belief[LOCOMODE_MODES];
+    float belief[LOCOMODE_NETWORK_MODES];
     locomode_choice choice;
 } locomode_filter;
 
@@ -144,11 +147,83 @@ typedef struct {
     float phase, estimate, rate;
 } locomode_gait_tracker;
 
+/* locomode_strapdown.c */
+typedef struct {
+    float x, y, z;
+} locomode_vector;
+
+typedef struct {
+    float time_s, attitude_w; /* the attitude is a quaternion */
+    locomode_vector attitude, gyro, force, velocity, position;
+} locomode_strapdown;
+
+typedef struct {
+    float weight, time_s, time_variance;
+    locomode_vector velocity, position, axis, sweep;
+} locomode_mid_stance;
+
+typedef struct {
+    float length_m, rise_m, duration_s, posture_change;
+    locomode_vector gravity;
+} locomode_path;
+
+typedef struct {
+    float covariance, variance;
+    struct {
+        float steps, products, squares;
+        locomode_vector velocity, velocities, sweeps;
+    } stance;
+} locomode_lever_fit;
+
+/* locomode_strides.c */
+typedef struct {
+    bool is_walking, is_swinging;
+    float since_landing_s, expected_stance_s, last_stance_s, last_rate, swing_s, swing_angle, needed_angle;
+} locomode_swings;
+
+typedef struct {
+    int32_t steps;
+    locomode_vector acc, gyro;
+} locomode_stillness;
+
+typedef struct {
+    int strides;
+    float mean, error, scatter;
+} locomode_smoothed;
+
+/* What is forgotten when the wearer stops. */
+typedef struct {
+    bool is_integrating, awaits_mid_stance, has_start, has_gravity, is_trusted;
+    float landed_at_s, held, clipped;
+    locomode_strapdown strapdown;
+    locomode_mid_stance mean, start;
+    locomode_path path;
+    locomode_stillness stillness;
+} locomode_walk;
+
+typedef struct {
+    bool has_first_half, is_calibrated;
+    float first_half[6], last_axes[6], rest_gravity;
+    locomode_vector gyro_bias;
+    locomode_swings swings;
+    locomode_walk walk;
+    locomode_lever_fit lever;
+    locomode_smoothed speed, slope;
+} locomode_strides;
+
+/* locomode_nine_modes.c */
+typedef struct {
+    bool has_band;
+    int band, ramp;
+    int32_t walking_ticks, ticks_without_stride;
+} locomode_nine_modes;
+
 /* locomode_step_at */
 typedef struct {
-    bool is_running, has_early_sample;
+    bool is_running;
+    int32_t early_samples; /* that wait for the next tick */
     uint32_t called_at_us, tick_at_us;
-    float early_sample[LOCOMODE_CHANNELS];
+    float early_sample[LOCOMODE_CHANNELS], early_mean[LOCOMODE_CHANNELS]; /* the newest, and their mean */
 } locomode_clock;
 
 typedef struct {
@@ -162,6 +237,10 @@ typedef struct {
     locomode_filter filter;
     locomode_posture_gate posture_gate;
     locomode_gait_tracker gait;
+#if LOCOMODE_HAS_STRIDES
+    locomode_strides strides;
+    locomode_nine_modes nine_modes;
+#endif
     locomode_workspace workspace;
 } locomode_recognizer;
 

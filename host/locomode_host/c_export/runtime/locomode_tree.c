@@ -97,8 +97,8 @@ void locomode_classify(locomode_classifier *classifier, locomode_workspace *work
         divisors[node] = normalise_node(work->outputs + first, tree->node_edges[node + 1] - first);
     }
     locomode_apply_layer(&tree->paths, work->outputs, scores);
-    const float total = LOCOMODE_TREE_IS_SIGMOID ? locomode_log_sum_exp(scores, LOCOMODE_MODES) : 0.0f;
-    for (int i = 0; i < LOCOMODE_MODES; i++) classifier->log_probabilities[i] = scores[i] - total;
+    const float total = LOCOMODE_TREE_IS_SIGMOID ? locomode_log_sum_exp(scores, LOCOMODE_NETWORK_MODES) : 0.0f;
+    for (int i = 0; i < LOCOMODE_NETWORK_MODES; i++) classifier->log_probabilities[i] = scores[i] - total;
     classifier->is_new = true;
 }
 

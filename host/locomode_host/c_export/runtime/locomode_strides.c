@@ -1,0 +1,202 @@
+/* Follows the leg from landing to landing, and gives a stride at each mid-stance.
+ * Follows strides/stage.py, swings.py, rest.py, trust.py and smoothing.py. Start at the end. */
+#include "locomode_internal.h"
+
+#if LOCOMODE_HAS_STRIDES
+
+static float squared(float x) { return x * x; }
+
+static void expect_stance(locomode_swings *swings) {
+    if (swings->is_walking) {
+        const float last_s = larger(swings->since_landing_s - swings->swing_s, STRIDE_STEP_S);
+        const float older_s = swings->last_stance_s > 0.0f ? swings->last_stance_s : last_s;
+        const float mean_s = older_s + STRIDES_LAST_STANCE_WEIGHT * (last_s - older_s);
+        swings->expected_stance_s = smaller(mean_s, STRIDES_STANCE_GROWTH * smaller(last_s, older_s));
+        swings->last_stance_s = last_s;
+    } else {
+        swings->expected_stance_s =
+            smaller(STRIDES_STANCE_PER_SWING * swings->swing_s, STRIDES_LONGEST_FIRST_STANCE_S);
+        swings->last_stance_s = 0.0f;
+    }
+}
+
+static bool has_landed(locomode_swings *swings, float rate) {
+    const float last_rate = swings->last_rate;
+    swings->last_rate = rate;
+    if (swings->is_walking) {
+        swings->since_landing_s += STRIDE_STEP_S;
+        swings->is_walking = swings->since_landing_s < STRIDES_LONGEST_STRIDE_S;
+    }
+    if (rate < -STRIDES_SWING_RATE || (swings->swing_s > 0.0f && rate < 0.0f)) {
+        swings->swing_s += STRIDE_STEP_S;
+        swings->swing_angle -= rate * STRIDE_STEP_S;
+        swings->is_swinging =
+            swings->swing_angle > (swings->is_walking ? swings->needed_angle : STRIDES_LEAST_SWING_ANGLE);
+        return false;
+    }
+    const bool was_swinging = swings->is_swinging;
+    if (was_swinging) {
+        expect_stance(swings);
+        swings->needed_angle =
+            clip(STRIDES_SWING_SHARE * swings->swing_angle, STRIDES_LEAST_SWING_ANGLE, STRIDES_SURE_SWING_ANGLE);
+        swings->is_walking = true;
+        swings->is_swinging = false;
+        swings->since_landing_s = STRIDE_STEP_S * rate / (rate - last_rate);
+    }
+    swings->swing_s = swings->swing_angle = 0.0f;
+    return was_swinging;
+}
+
+static void calibrate_at_rest(locomode_strides *strides, locomode_vector acc, locomode_vector gyro) {
+    locomode_stillness *still = &strides->walk.stillness;
+    if (distance(gyro, still->gyro) > STRIDES_STILL_RATE ||
+        distance(acc, still->acc) > STRIDES_STILL_ACCELERATION)
+        still->steps = 0;
+    still->steps = count_up(still->steps);
+    still->acc = towards(still->acc, 1.0f / (float)still->steps, acc);
+    still->gyro = towards(still->gyro, 1.0f / (float)still->steps, gyro);
+    if (still->steps >= STRIDES_STILL_STEPS && length(still->gyro) < STRIDES_MAX_GYRO_BIAS) {
+        strides->gyro_bias = still->gyro;
+        strides->rest_gravity = length(still->acc);
+        strides->is_calibrated = true;
+        still->steps = 0;
+    }
+}
+
+static void count_flaws(locomode_strides *strides, const float *axes) {
+    int repeated = 0, clipped = 0;
+    for (int axis = 0; axis < 6; axis++) {
+        if (axes[axis] != strides->last_axes[axis]) continue;
+        repeated++;
+        clipped += fabsf(axes[axis]) > (axis < 3 ? STRIDES_CLIPPED_ACCELERATION : STRIDES_CLIPPED_RATE);
+    }
+    if (repeated == 6) strides->walk.held += 1.0f;
+    else strides->walk.clipped += (float)clipped;
+    memcpy(strides->last_axes, axes, sizeof strides->last_axes);
+}
+
+static float uncertainty_deg(const locomode_walk *walk, const locomode_path *path, float gravity_error) {
+    const float tilt = walk->has_gravity ? distance(path->gravity, walk->path.gravity) : 0.0f;
+    const float in_metres = squared(STRIDES_GRAVITY_ERROR * gravity_error * path->duration_s) +
+                            squared(STRIDES_TILT_ERROR * tilt * path->duration_s) +
+                            squared(STRIDES_POSTURE_ERROR * path->posture_change) +
+                            squared(STRIDES_CLIPPING_ERROR * walk->clipped);
+    return sqrtf(squared(STRIDES_BASE_ERROR) + (walk->has_gravity ? 0.0f : squared(STRIDES_FIRST_STRIDE_ERROR)) +
+                 squared(STRIDES_HELD_ERROR * walk->held * TICK_S / path->duration_s) +
+                 in_metres / (squared(path->length_m) + squared(path->rise_m) + squared(SHORTEST_PATH_M)));
+}
+
+static void smooth(locomode_smoothed *smoothed, float value, float error) {
+    if (smoothed->strides) {
+        const float deviation = squared(value - smoothed->mean);
+        const float largest = squared(STRIDES_JUMP) * larger(smoothed->scatter, squared(error));
+        smoothed->scatter += STRIDES_SCATTER_WEIGHT * (smaller(deviation, largest) - smoothed->scatter);
+        if (deviation > largest) smoothed->strides = 0;
+    }
+    if (smoothed->strides < STRIDES_SMOOTHED_STRIDES) smoothed->strides++;
+    smoothed->mean += (value - smoothed->mean) / (float)smoothed->strides;
+    smoothed->error = larger(error, sqrtf(smoothed->scatter / (float)smoothed->strides));
+}
+
+static void finish_stride(locomode_strides *strides) {
+    locomode_walk *walk = &strides->walk;
+    const float lever_m = STRIDES_FROM_SHANK ? locomode_lever_m(&strides->lever) : 0.0f;
+    locomode_path path = locomode_path_between(&walk->start, &walk->mean, lever_m);
+    const float gravity_error = length(path.gravity) - (strides->is_calibrated ? strides->rest_gravity : GRAVITY);
+    const float share = strides->is_calibrated ? STRIDES_IMPACT_SHARE : STRIDES_UNCALIBRATED_IMPACT_SHARE;
+    path.rise_m += share * gravity_error * path.duration_s * (walk->landed_at_s - path.duration_s / 2.0f);
+    if (STRIDES_FROM_SHANK) path.rise_m += STRIDES_SHANK_SAG * path.length_m;
+    const float error = uncertainty_deg(walk, &path, gravity_error);
+    walk->path = path;
+    walk->has_gravity = true;
+    walk->is_trusted = error <= STRIDES_MAX_ERROR_DEG;
+    if (walk->is_trusted) {
+        smooth(&strides->speed, hypotf(path.length_m, path.rise_m) / path.duration_s, STRIDES_SPEED_SCATTER_M_S);
+        smooth(&strides->slope, atan2f(path.rise_m, path.length_m) * (180.0f / PI), error);
+    } else {
+        strides->speed.strides -= strides->speed.strides > 0;
+        strides->slope.strides -= strides->slope.strides > 0;
+    }
+}
+
+static void follow_stance(locomode_strides *strides) {
+    locomode_walk *walk = &strides->walk;
+    const float expected_s = strides->swings.expected_stance_s;
+    const float share = strides->swings.since_landing_s / expected_s;
+    if (STRIDES_FROM_SHANK && walk->has_gravity && share > STRIDES_FLAT_FROM && share < STRIDES_FLAT_UNTIL)
+        locomode_add_to_lever(&strides->lever, &walk->strapdown, walk->path.gravity);
+    const float deviations = (share - STRIDES_MID_STANCE) / STRIDES_MID_STANCE_SPREAD;
+    if (!walk->awaits_mid_stance || deviations < -MID_STANCE_REACH) return;
+    locomode_add_to_mid_stance(&walk->mean, &walk->strapdown, smaller(deviations, MID_STANCE_REACH));
+    if (deviations + STRIDE_STEP_S / expected_s / STRIDES_MID_STANCE_SPREAD <= MID_STANCE_REACH) return;
+    if (walk->has_start) finish_stride(strides);
+    locomode_move_origin(&walk->strapdown, &walk->mean);
+    walk->start = walk->mean;
+    walk->has_start = true;
+    walk->awaits_mid_stance = false;
+    walk->held = walk->clipped = 0.0f;
+}
+
+static void stop(locomode_strides *strides) {
+    memset(&strides->walk, 0, sizeof strides->walk);
+    strides->speed.strides = strides->slope.strides = 0;
+}
+
+static void step(locomode_strides *strides, const float *a, const float *b) {
+    locomode_walk *walk = &strides->walk;
+    const locomode_vector acc = scaled(0.5f, vector_of(a[0] + b[0], a[1] + b[1], a[2] + b[2]));
+    locomode_vector gyro = scaled(0.5f, vector_of(a[3] + b[3], a[4] + b[4], a[5] + b[5]));
+    if (!walk->is_integrating) calibrate_at_rest(strides, acc, gyro);
+    gyro = plus(gyro, -1.0f, strides->gyro_bias);
+    if (walk->is_integrating) locomode_advance_strapdown(&walk->strapdown, acc, gyro);
+    if (has_landed(&strides->swings, gyro.y)) {
+        if (!walk->is_integrating || walk->awaits_mid_stance) {
+            stop(strides);
+            locomode_start_strapdown(&walk->strapdown, acc, gyro);
+        }
+        locomode_end_lever_stance(&strides->lever);
+        memset(&walk->mean, 0, sizeof walk->mean);
+        walk->is_integrating = walk->awaits_mid_stance = true;
+        walk->landed_at_s = walk->strapdown.time_s;
+    }
+    if (!walk->is_integrating) return;
+    if (walk->strapdown.time_s > STRIDES_OVERDUE * walk->path.duration_s) walk->is_trusted = false;
+    if (!strides->swings.is_walking) stop(strides);
+    else if (!strides->swings.is_swinging) follow_stance(strides);
+}
+
+static bool is_stepping(const locomode_record *record) {
+    if (LOCOMODE_HAS_GAIT) return record->has_gait;
+    return record->choice.mode != LOCOMODE_STAND && record->choice.mode != LOCOMODE_SIT;
+}
+
+void locomode_strides_interrupt(locomode_recognizer *leg) {
+    memset(&leg->strides.swings, 0, sizeof leg->strides.swings);
+    leg->strides.has_first_half = leg->record.has_stride = false;
+    stop(&leg->strides);
+}
+
+void locomode_strides_update(locomode_recognizer *leg) {
+    locomode_record *record = &leg->record;
+    locomode_strides *strides = &leg->strides;
+    float axes[6], mean[6];
+    locomode_read_imu(&locomode_strides_imu, record->sample, axes);
+    count_flaws(strides, axes);
+    if (record->mean_sample) {
+        locomode_read_imu(&locomode_strides_imu, record->mean_sample, mean);
+        if (locomode_all_finite(mean, 6) && hypotf(locomode_norm(mean), locomode_norm(mean + 3)) < LARGEST_MEAN)
+            memcpy(axes, mean, sizeof axes);
+    }
+    if (strides->has_first_half) step(strides, strides->first_half, axes);
+    else memcpy(strides->first_half, axes, sizeof axes);
+    strides->has_first_half = !strides->has_first_half;
+
+    const locomode_path *path = &strides->walk.path;
+    const locomode_stride stride = {strides->speed.mean, strides->slope.mean, path->length_m,
+                                    path->rise_m,        path->duration_s,    strides->walk.strapdown.time_s};
+    record->has_stride = strides->walk.is_trusted && is_stepping(record);
+    record->stride = stride;
+    record->slope_error_deg = strides->slope.error;
+}
+
+#endif
