@@ -28,7 +28,7 @@ class ExactWalker:
     """Stride `n` runs from the mid-stance at `stand_s + n * stride_s` to the next."""
 
     # Each of these two is a number, or a list with one per stride whose last holds from then on.
-    speed_m_s: float | list[float] = 1.2  # horizontal
+    speed_m_s: float | list[float] = 1.2  # along the ground
     slope_deg: float | list[float] = 0.0
     place: str = "right_shank"  # or a foot, which lies still while the ankle rests
     stride_s: float = 1.1
@@ -65,8 +65,11 @@ class ExactWalker:
         arch = np.sin(np.pi * swing) ** 3
 
         every = np.arange(stride.max() + 1)
-        length, slope = self.stride_s * _of_stride(self.speed_m_s, every), _of_stride(self.slope_deg, every)
-        steps = np.column_stack([length, 0 * length, length * np.tan(np.radians(slope))])
+        way, slope = (
+            self.stride_s * _of_stride(self.speed_m_s, every),
+            np.radians(_of_stride(self.slope_deg, every)),
+        )
+        steps = np.column_stack([way * np.cos(slope), 0 * way, way * np.sin(slope)])
         left_to_go = 1 - swing + np.sin(2 * np.pi * swing) / (2 * np.pi)
         ankle = steps.cumsum(axis=0)[stride] - left_to_go[:, None] * steps[stride]
         ankle[:, 2] += _LIFT_M * arch * (1 + 0.8 * np.cos(np.pi * swing))

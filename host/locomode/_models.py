@@ -37,7 +37,7 @@ class TrainedModel:
     @property
     def modes(self) -> tuple[str, ...]:
         """The modes that the model can report."""
-        return tuple(self._loaded.model.modes)
+        return tuple(self._loaded.model.reported_modes)
 
     def save(self, path: _PathLike) -> None:
         """Writes the model file. A different file of that name is kept beside it, as `NAME.1.bak`."""

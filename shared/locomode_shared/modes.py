@@ -62,7 +62,7 @@ class Gait(NamedTuple):
 class Stride(NamedTuple):
     """A leg's last whole stride, from one mid-stance to the next. Speed and slope are smoothed over a few."""
 
-    speed_m_s: float
+    speed_m_s: float  # along the ground
     slope_deg: float  # up is positive
     length_m: float  # measured horizontally
     rise_m: float

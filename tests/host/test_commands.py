@@ -95,7 +95,7 @@ def test_the_boards_flag_on_the_laptops_program_names_the_other_program(words, l
         ("evaluate thigh shank.csv", "use the ready-made model shank, or train"),
         ("predict cut.lmw walk.csv.gz", "damaged"),
         ("evaluate leg.lmw knee.csv", "nothing to score"),
-        ("predict shin walk.csv.gz", "one of shank, shank-sagittal, thigh, legs"),
+        ("predict shin walk.csv.gz", "one of shank, shank-nine, shank-sagittal, thigh, legs"),
         ("train walk.csv.gz --either-leg -o out.lmw", "IMUs of one leg"),
         ("train walk.csv.gz --model forest --no-mirror -o out.lmw", "takes no --no-mirror"),
         ("adapt leg.lmw walk.csv.gz -o out.lmw", "only rnn-plus, the default, adapts"),

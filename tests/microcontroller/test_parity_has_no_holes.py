@@ -26,6 +26,8 @@ from tools.microcontroller.targets import HOST
 
 COUNTED = HOST.with_flags("-O0", "--coverage")
 COMMANDED_MODES = ("STAND", "SIT", "LW")
+# These have tests of their own.
+OUTSIDE_A_STEP = ("locomode_mode_name", "locomode_pack_stride_frame", "put_stride_counts")
 
 
 def puppet():
@@ -112,8 +114,7 @@ def assert_overflows_agree(folder):
     """A network whose outputs are not finite, and a Bayes filter for which every mode is impossible."""
     model = puppet()
     model.arrays["input_scale"][-1], model.arrays["output_weights"][1, -1] = 1e-32, 400
-    stages = {name: each for name, each in model.stages.items() if name != "hysteresis"}
-    model = with_check_vectors(dataclasses.replace(model, stages=stages).with_stage("bayes_filter"))
+    model = with_check_vectors(model.without_stage("hysteresis").with_stage("bayes_filter"))
     samples = np.random.default_rng(0).normal([0, 0, 9.8, 0, 0, 0, 9, 0, 0], [0.1] * 6 + [0] * 3, (900, 9))
     samples[300:304, -1], samples[600:604, -2] = 9e8, 9e8
     said = assert_agrees(player_of(model, COUNTED, folder), ticks_of(samples, 9), Settings())
@@ -130,7 +131,7 @@ def executed_lines(folder):
         for unit in map(json.loads, listing.splitlines())
         for file in unit["files"]
         for line in file["lines"]
-        if line.get("function_name") != "locomode_mode_name"  # no step calls it
+        if line.get("function_name") not in OUTSIDE_A_STEP
     }
 
 
@@ -153,8 +154,8 @@ def test_the_runs_reach_every_line_of_every_stage(tmp_path):
     assert_overflows_agree(tmp_path / "overflows")
     for number, model in enumerate([SMALL_TREE, FORMAT_1 / "kinds/dts-b.lmw", Path("shank")]):
         assert_agrees_with_python(player := Player(load_model(model), COUNTED, tmp_path / str(number)), 20)
-    stages = {name: each for name, each in player.model.stages.items() if name != PostureGate.name}
-    thigh = dataclasses.replace(player.model, channels=imu_channels("right_thigh"), stages=stages)
+    thigh = player.model.without_stage(PostureGate.name)
+    thigh = dataclasses.replace(thigh, channels=imu_channels("right_thigh"))
     thigh = player_of(
         thigh.with_stage("setup", rules={"right_thigh": list(RULES)}), COUNTED, tmp_path / "thigh"
     )

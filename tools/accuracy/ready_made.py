@@ -5,14 +5,20 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from locomode_device.recognition.chain import with_all_parameters
 from locomode_device.recognition.model_loader import LoadedModel, load_model
+from locomode_device.recognition.policy.nine_modes import NineModes
+from locomode_device.recognition.strides.stage import StridesStage
 from locomode_host.training.common.recipe import Recipe
 from locomode_host.training.gait.builder import GaitNetwork
 from locomode_host.training.model_builder import train
 from locomode_shared.channels import imu_channels, is_one_sided, on_other_side, sagittal_channels, summarise
 from locomode_shared.files.safe_io import write_whole
+from locomode_shared.models.model_file import Model, encode_model
 from locomode_shared.modes import MODE_TITLES
-from tools.accuracy import gait
+from tools.accuracy import gait, strides
 from tools.accuracy.gait_networks import SHARES, gait_network
 from tools.accuracy.laboratories import HEADER, SCORED_ON, score_row
 from tools.accuracy.tasks import BOTH_LEGS, on_all_cores, recordings
@@ -46,7 +52,7 @@ An `rnn-plus` model, {fingerprint}, of {kilobytes:.0f} kB. Use it by name: `loco
 {modes}.
 For running and other motion that is none of these, the status is `UNFAMILIAR`.
 For a sensor that is set up wrongly it is `SENSOR_FAULT`, with the likely cause.
-The model also gives [gait phase and foot contact](../docs/gait.md) from the {segment}.
+The model also gives [gait phase and foot contact](../docs/gait.md) from the {segment}.{strides}
 
 ## Mounting
 
@@ -78,6 +84,51 @@ Its gait is learnt from {gait_sets}.
 - It has seen no old or impaired wearer on stairs. It learnt slow stairs from slowed-down able-bodied gait.
 - {limit}
 - It has never run on real hardware, and it is not a medical device.
+"""
+_NINE_CARD = """\
+# shank-nine
+
+An `rnn-plus` model, {fingerprint}, of {kilobytes:.0f} kB. Use it by name: `locomode flash shank-nine board/`.
+It has the weights of [`shank`](shank.md), and one more stage. `make models` builds it again, and writes
+this card.
+
+## Modes
+
+{modes}.
+These are the nine modes of Han's paper. The model never reports `LW`.
+
+Where `shank` says `LW`, [the last strides](../docs/strides.md#nine-modes) decide. Their slope tells a ramp
+from level ground, and their speed gives the band: `MLW` is from 3.6 to 5.1 km/h. No ramp and no speed was
+learnt from labels.
+
+## Mounting, data, credit and terms
+
+All of that is as on [the card of `shank`](shank.md). Gait, strides, faults and declining are the same too.
+
+**The MIT licence of locomode's code does not cover these weights**: the terms of their data apply.
+
+## Figures
+
+These are shares of the steady rows of the test wearers. For *level*, any of the three speeds counts as right.
+The limit for a ramp was chosen with the scores of luo in sight, so expect somewhat less on your own ramps.
+
+{figures}
+
+The ramps were recorded by Luo et al. (2020, Sci Data 7:219). The excerpt that is used states no licence.
+
+## Limits
+
+- **It has been checked on very little real ramp**: {ramp_s:.0f} s from {ramp_wearers} able-bodied wearers,
+  at about 4.5°. Their signals were low-pass filtered, and the true slope is not stated. Steeper ramps have
+  only been simulated.
+- **It learns of a ramp, or of its end, one stride late**, and two if the first stride lies partly on the
+  level. So the first landing on a ramp has a level mode, and the first landing after one has the ramp's.
+- **It cannot see a ramp of under {ramp_deg}°**, and needs about 4° to be reliable. A ramp's flat landing is
+  level. With a sensor that clips, or that gives under 100 Hz, it needs 5° to 10°, or sees none.
+- It says `SLW` until it has a stride that it can trust. That takes about two strides from standing. Without
+  such a stride, it keeps the last speed. The speeds were checked on treadmills only.
+- Where `shank` mistakes stairs for level ground, this model says `RA` or `RD`.
+- The limits of `shank` apply too. It has never run on real hardware, and it is not a medical device.
 """
 
 
@@ -146,7 +197,7 @@ def _card(name: str, loaded: LoadedModel) -> str:
         fingerprint=loaded.fingerprint,
         kilobytes=len(loaded.data) / 1000,
         epochs=EPOCHS,
-        modes=", ".join(f"`{mode}` ({MODE_TITLES[mode]})" for mode in model.modes),
+        modes=_modes_text(model),
         channels=f"`{summarise(model.channels)}`",
         legs="\nWhere there is only a left sensor, it reads that." * model.settings["either_leg"],
         minutes=sum(model.provenance["seconds_per_mode"].values()) / 60,
@@ -154,14 +205,39 @@ def _card(name: str, loaded: LoadedModel) -> str:
         credits="\n".join(f"- {data_set}: {CREDITS[data_set]}" for data_set in credited),
         figures=table(["Data", *HEADER], rows),
         limit=plan.limit,
+        strides="\nIt gives [speed, slope and stride length](../docs/strides.md) too."
+        * StridesStage.is_implied(model),
     )
 
 
+def _modes_text(model: Model) -> str:
+    return ", ".join(f"`{mode}` ({MODE_TITLES[mode]})" for mode in model.reported_modes)
+
+
+def build_nine() -> None:
+    """`shank`, with the stage that tells speeds and ramps by the strides."""
+    model, path = load_model(FOLDER / "shank.lmw").model.with_stage(NineModes.name), FOLDER / "shank-nine.lmw"
+    loaded = load_model(path, encode_model(with_all_parameters(model)))
+    ramps = [each for each in recordings("luo", "test") if np.isin(each.labels, ("RA", "RD")).any()]
+    card = _NINE_CARD.format(
+        fingerprint=loaded.fingerprint,
+        kilobytes=len(loaded.data) / 1000,
+        modes=_modes_text(model),
+        figures=strides.ramp_table(model),
+        ramp_s=sum(np.ptp(each.time_s) for each in ramps),
+        ramp_wearers=len({each.wearer for each in ramps}),
+        ramp_deg=NineModes.parameters_of(model).ramp_from_deg,
+    )
+    write_whole({path: loaded.data, path.with_suffix(".md"): card.encode()})
+    print(f"wrote {path} and its card", flush=True)
+
+
 def main() -> None:
-    if not all(real_set(name, "the ready-made weights") for name in CREDITS):
+    if not all(real_set(name, "the ready-made weights") for name in (*CREDITS, *strides.DATA_SETS)):
         sys.exit(1)
     networks = dict(zip(SHARES, on_all_cores(gait_network, [(segment,) for segment in SHARES]), strict=True))
     on_all_cores(build, [(name, networks) for name in MODELS])
+    build_nine()
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from tools.accuracy.gait import report_gait
 from tools.accuracy.laboratories import SCORED_ON, report_from_base, report_laboratories
 from tools.accuracy.robustness import report_mounting, report_rejection
 from tools.accuracy.setup_mistakes import report_setup_mistakes
+from tools.accuracy.strides import DATA_SETS, report_strides
 from tools.accuracy.tasks import SEEDS, TASKS, Task, figures, on_all_cores
 from tools.shared_data import real_set
 from tools.tables import print_table
@@ -67,6 +68,7 @@ def main() -> None:
         "laboratories": report_laboratories,
         "set-up": report_setup_mistakes,
         "gait": report_gait,
+        "strides": report_strides,
         "from": report_from_base,
         "tasks": tasks,
         "adapting": report_adaptation,
@@ -80,6 +82,7 @@ def main() -> None:
     needed = {
         "laboratories": sorted({"gym"}.union(*SCORED_ON.values())),
         "set-up": ["hugadb"],
+        "strides": list(DATA_SETS),
         "from": ["ncsu", "stroke", "hugadb"],
         "gait": ["bliss", "bath", "elderly", "hugadb", "ncsu", "stroke"],
     }

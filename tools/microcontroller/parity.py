@@ -124,6 +124,7 @@ def main() -> None:
         "other mode or status",
         "other confidence",
         "other gait",
+        "other stride",
     ]
     print_table("Ticks on which the sanitized C differs from Python", header, (row for row, _ in results))
     sys.exit(0 if all(is_enough for _, is_enough in results) else "C and Python differ too often")

@@ -56,6 +56,7 @@ SETUPS = (
     Setup("legs", ("mpu6000", "icm42688 i2c", "bwt901 serial", "witble")),
     Setup("legs", ("mpu6050", "lsm6dsox spi", "lines", "bwt901 rfcomm")),
     Setup("shank", ("icm42688 spi",)),
+    Setup("shank-nine", ("bwt901 serial",)),
     Setup("thigh", ("lsm6dsox i2c",)),
     Setup("shank-sagittal", ("witble",)),
 )

@@ -88,7 +88,7 @@ class Daemon:
 
     def _send(self, result: Result, steps: Sequence[Step], deadline: float, now: float) -> None:
         if active := self.models.active:
-            frame = self._framer.frame(result, active.loaded.model.modes, active.age_s, active.live)
+            frame = self._framer.frame(result, active.loaded.model.reported_modes, active.age_s, active.live)
         else:
             age_s = now - min(feed.newest_s for feed in self.feeds)
             frame = self._framer.frame(result, {}, age_s, all(feed.driver.live for feed in self.feeds))

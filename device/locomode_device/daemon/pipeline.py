@@ -78,15 +78,17 @@ class Pipeline:
         return [feed for feed in self._feeds if feed.status is not _OK]
 
     def _step(self, values: Sequence[float] | None, now: float) -> None:
-        tick = self._resampler.next_tick - 1
+        tick, mean = self._resampler.next_tick - 1, None
         if values is not None:
             values, self._awaits_sample = self._select_channels(values), False
+            if self._resampler.mean:
+                self.recognizer.chain.record.mean_sample = mean = self._select_channels(self._resampler.mean)
         elif self._awaits_sample:
             self.steps.append(Step(tick, self._channels, None, self.result, is_outage=True))
             return
         before, status = self.result.status, self.recognizer.step(values).status
         self.result = self.recognizer.chain.result()
-        self.steps.append(new_tuple(Step, (tick, self._channels, values, self.result, False)))
+        self.steps.append(new_tuple(Step, (tick, self._channels, values, self.result, False, mean)))
         if status is not before:
             if status is _FAULT:
                 self.faults.report("bad_samples", self.recognizer.problem, now)

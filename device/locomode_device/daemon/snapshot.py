@@ -51,7 +51,11 @@ def _model(pipeline: Pipeline | None) -> dict[str, Any] | None:
     if pipeline is None:
         return None
     model = pipeline.loaded.model
-    return {"fingerprint": pipeline.loaded.fingerprint, "kind": model.kind, "modes": list(model.modes)}
+    return {
+        "fingerprint": pipeline.loaded.fingerprint,
+        "kind": model.kind,
+        "modes": list(model.reported_modes),
+    }
 
 
 def _faults(faults: FaultLog) -> dict[str, Any]:

@@ -87,8 +87,9 @@ def _in_service(
 
 def check_modes(old: LoadedModel | None, new: LoadedModel, allowed: bool) -> None:
     """Refuses a model whose modes or wire codes differ from the old one's, unless `allowed`."""
-    if old and old.model.modes != new.model.modes and not allowed:
+    modes = new.model.reported_modes
+    if old and (before := old.model.reported_modes) != modes and not allowed:
         raise LocomodeError(
-            f"{new.path} has the modes {', '.join(new.model.modes)}, and the board's model has "
-            f"{', '.join(old.model.modes)}; once the controller is ready for that, add --allow-new-modes"
+            f"{new.path} has the modes {', '.join(modes)}, and the board's model has "
+            f"{', '.join(before)}; once the controller is ready for that, add --allow-new-modes"
         )

@@ -33,11 +33,12 @@ from locomode_shared.channels import on_other_side
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import (
     MALFORMED,
+    NINE_MODES_STAGE,
     Model,
     encode_model,
     malformed,
 )
-from locomode_shared.modes import OTHER, UNLABELLED, WALKING_SPEEDS
+from locomode_shared.modes import OTHER, SPEEDS_AND_RAMPS, UNLABELLED, WALKING_SPEEDS
 from locomode_shared.recordings.csv_file import read_recording
 from locomode_shared.recordings.folders import find_recordings
 from locomode_shared.recordings.plausibility import warn_if_implausible
@@ -167,11 +168,12 @@ def _adapted(
 
 
 def _seconds_per_label(parts: Sequence[LabelledTicks], model: Model) -> Counter[str]:
-    """Walking speeds become LW, if that is what the model knows."""
+    """Walking speeds become LW, if that is what the network knows. So do ramps, if strides tell those."""
     ticks: Counter[str] = Counter()
+    level = SPEEDS_AND_RAMPS if NINE_MODES_STAGE in model.stages else WALKING_SPEEDS
     for part in parts:
         if "LW" in model.modes:
-            part.names[np.isin(part.names, WALKING_SPEEDS)] = "LW"
+            part.names[np.isin(part.names, level)] = "LW"
         ticks.update(part.names[part.history >= model.window].tolist())
     seconds = Counter({name: round(count / RATE_HZ) for name, count in ticks.items()})
     if unknown := sorted(seconds.keys() - {*model.modes, OTHER, UNLABELLED}):

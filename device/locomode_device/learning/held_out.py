@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from locomode_device.learning.data.training_set import LabelledTicks
 from locomode_device.recognition.recognizer import Recognizer
-from locomode_shared.models.model_file import Model
+from locomode_shared.models.model_file import NINE_MODES_STAGE, Model
 from locomode_shared.modes import OTHER, UNKNOWN, UNLABELLED
 from locomode_shared.timing import RATE_HZ
 
@@ -64,7 +64,7 @@ class HeldOut:
         wrong = declined = 0
         for part, mask in self._scored:
             if mask.any():
-                step = Recognizer(model).step
+                step = Recognizer(model.without_stage(NINE_MODES_STAGE)).step  # only the network is adapted
                 samples = part.recording.tick_samples(model.channels)
                 said, truth = (
                     np.array([step(sample).mode for sample in samples], object)[mask],

@@ -18,6 +18,7 @@ class Step(NamedTuple):
     sample: Sequence[float] | None  # of those channels; None if there was no new one
     result: Result
     is_outage: bool = False  # whether those channels have failed, from this tick until the next step
+    mean: Sequence[float] | None = None  # of the tick's samples, if there were several
 
 
 class Report(NamedTuple):

@@ -1,6 +1,7 @@
 """One tick's way from a sample to a result: a `Record` passes through the model's stages, in order."""
 
 from collections.abc import Sequence
+from dataclasses import asdict, replace
 from typing import Any, TypeVar
 
 from locomode_device.recognition.common.stage import Outage, Record, Sensors, Stage
@@ -55,6 +56,11 @@ def all_parameters(model: Model) -> dict[str, Any]:
     return {stage.name: stage.parameters_of(model) for stage in stages_of(model)}
 
 
+def with_all_parameters(model: Model) -> Model:
+    """The model as a new file holds it: with every stage named, and no value left to the defaults."""
+    return replace(model, stages={name: asdict(each) for name, each in all_parameters(model).items()})
+
+
 def filter_parameters(model: Model) -> HysteresisParameters | BayesFilterParameters | None:
     """Those of the model's filter. None if it always reports the likeliest mode."""
     parameters = all_parameters(model)
@@ -76,13 +82,10 @@ class Chain:
     def stage(self, kind: type[_S]) -> _S:
         return next(stage for stage in self.stages if isinstance(stage, kind))
 
-    def tick(self, sample: Sequence[float] | None, mean: Sequence[float] | None = None) -> None:
-        """Takes the tick's sample, which the caller must not change later, or None if there is no new one.
-
-        A sensor that is faster than 100 Hz also gives the `mean` of its samples since the last tick.
-        """
+    def tick(self, sample: Sequence[float] | None) -> None:
+        """Takes the tick's sample, which the caller must not change later, or None if there is no new one."""
         record = self.record
-        record.new_sample, record.mean_sample = sample, mean
+        record.new_sample = sample
         for update in self._updates:
             update(record)
             if record.outage:
@@ -103,7 +106,7 @@ class Chain:
         return Result(*values_of(record))
 
     def interrupt(self, outage: Outage, found_by: Stage | None = None) -> None:
-        self.record.outage = outage
+        self.record.outage, self.record.mean_sample = outage, None
         self.record.withhold_mode(outage.status)
         for stage in self.stages:
             if stage is not found_by:

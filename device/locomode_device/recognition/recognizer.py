@@ -154,4 +154,6 @@ class Recognizer:
 
     def _tick_on_early(self) -> None:
         early, self._early = self._early, []
-        self.chain.tick(early[-1] if early else None, mean_sample(early) if len(early) > 1 else None)
+        if len(early) > 1:
+            self.chain.record.mean_sample = mean_sample(early)
+        self.chain.tick(early[-1] if early else None)

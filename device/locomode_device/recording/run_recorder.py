@@ -5,13 +5,14 @@ from collections import deque
 from collections.abc import Collection, Sequence
 
 from locomode_device.outputs.link import Report, Step
+from locomode_device.recognition.strides.stage import STRIDE_PLACES, STRIDES
 from locomode_device.recording.recorder import MAX_WAITING_ROWS, Recorder
 from locomode_device.recording.rows import BLANK, Row
 from locomode_device.recording.stores import CappedFolder
 from locomode_device.sampling.feed import Feed
-from locomode_shared.channels import META_PREFIX
+from locomode_shared.channels import META_PREFIX, imu_channels
 from locomode_shared.modes import Status
-from locomode_shared.recordings.recording import SLOPE_COLUMN, SPEED_COLUMN
+from locomode_shared.recordings.recording import MEAN_PREFIX, SLOPE_COLUMN, SPEED_COLUMN
 from locomode_shared.timing import RATE_HZ
 from locomode_shared.wire.result import NO_RESULT, cells, chosen_columns
 
@@ -34,7 +35,12 @@ class RunRecorder(Recorder):
 
     def __init__(self, feeds: Sequence[Feed], store: CappedFolder, stages: Collection[str] = ()) -> None:
         self._columns = chosen_columns(stages)
-        super().__init__(feeds, store, [stored_name(column.name) for column in self._columns])
+        # Strides use all samples of a sensor that is faster than the ticks, through their mean.
+        places = STRIDE_PLACES if STRIDES in stages else ()
+        offered = {name for feed in feeds for name in feed.driver.channels}
+        self._averaged = [name for place in places for name in imu_channels(place) if name in offered]
+        names = [stored_name(column.name) for column in self._columns]
+        super().__init__(feeds, store, names + [MEAN_PREFIX + name for name in self._averaged])
         # The rows wait for all sensors, so they may be behind the steps, which wait only for the model's.
         self._steps: deque[Step] = deque(maxlen=MAX_WAITING_ROWS)
         self._step = Step(0, (), None, NO_RESULT[Status.STARTING])
@@ -52,14 +58,16 @@ class RunRecorder(Recorder):
         for tick, values, is_new in self._rows.take(report.deadline):
             while self._steps and self._steps[0].tick <= tick:
                 self._step = self._steps.popleft()
-            step, outage = self._step, None
+            step, outage, means = self._step, None, {}
             if step.is_outage:
                 outage = step.result.status
                 self._replace(values, step.channels, [BLANK] * len(step.channels))
             elif step.sample is not None and step.tick == tick:
                 is_new = True
                 self._replace(values, step.channels, step.sample)
-            row = (tick - first_tick) / RATE_HZ, values, cells(step.result, self._columns)
+                means = dict(zip(step.channels, step.mean or (), strict=False))
+            texts = cells(step.result, self._columns) + [str(means.get(name, "")) for name in self._averaged]
+            row = (tick - first_tick) / RATE_HZ, values, texts
             is_stored = (is_new and self._rows.has_sample(values)) or outage not in (
                 None,
                 self._stored_outage,

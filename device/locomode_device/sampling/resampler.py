@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 
 from locomode_device.sensors.driver import Sample
+from locomode_shared.channels import mean_sample
 from locomode_shared.timing import RATE_HZ, TIME_TOLERANCE_S
 
 _HALF_TOLERANCE_S = TIME_TOLERANCE_S / 2
@@ -22,6 +23,8 @@ class Resampler:
         self._held = [Sample(-math.inf, -math.inf, ())] * sensors
         self.next_tick, self.is_running = 0, False  # the ticks are counted on the samples' clock
         self.oldest_sample_s = -math.inf  # when the oldest part of the last tick's sample was measured
+        # For the last tick, each sensor's mean, if any of them had several samples. Otherwise None.
+        self.mean: list[float] | None = None
 
     def add(self, sensor: int, samples: Iterable[Sample]) -> None:
         self._waiting[sensor].extend(samples)
@@ -62,14 +65,23 @@ class Resampler:
             until = now + TIME_TOLERANCE_S
         if not time_s - _HALF_TOLERANCE_S <= tick / RATE_HZ < until <= (tick + 1) / RATE_HZ:
             return None
-        self.next_tick, self._held[0], self.oldest_sample_s = tick + 1, sample, time_s
+        self.next_tick, self._held[0], self.oldest_sample_s, self.mean = tick + 1, sample, time_s, None
         return values
 
     def _take(self, time_s: float) -> bool:
-        held, any_new, self.oldest_sample_s = self._held, False, math.inf
+        held, any_new, self.oldest_sample_s, self.mean = self._held, False, math.inf, None
+        means: dict[int, list[float]] = {}
         for sensor, waiting in enumerate(self._waiting):
+            taken = []
             while waiting and waiting[0].time_s <= time_s + _HALF_TOLERANCE_S:
                 held[sensor], any_new = waiting.popleft(), True
+                taken.append(held[sensor].values)
+            if len(taken) > 1:
+                means[sensor] = mean_sample(taken)
             if held[sensor].time_s < self.oldest_sample_s:
                 self.oldest_sample_s = held[sensor].time_s
+        if means:
+            self.mean = [
+                value for sensor, each in enumerate(held) for value in means.get(sensor, each.values)
+            ]
         return any_new

@@ -20,7 +20,20 @@ from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import Model
 from locomode_shared.wire import frame
 
-_MODULES = (timing, channels, frame, schedule, network_stage, moments, signature, monitor, gait, strides, strapdown, trust)
+_MODULES = (
+    timing,
+    channels,
+    frame,
+    schedule,
+    network_stage,
+    moments,
+    signature,
+    monitor,
+    gait,
+    strides,
+    strapdown,
+    trust,
+)
 
 
 def stage_constants(model: Model, runtime: str) -> str:
@@ -37,7 +50,9 @@ def stage_constants(model: Model, runtime: str) -> str:
         )
     # locomode_sizes.h has the two flags that are public.
     flags = {
-        f"LOCOMODE_HAS_{each.name}".upper(): each.name in stages for each in STAGES if each.name not in (gait.GAIT, strides.STRIDES)
+        f"LOCOMODE_HAS_{each.name}".upper(): each.name in stages
+        for each in STAGES
+        if each.name not in (gait.GAIT, strides.STRIDES)
     }
     return text + defines(flags) + f"#define LOCOMODE_STAGES(X) {' '.join(map('X({})'.format, stages))}\n\n"
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Sequence
 
+from locomode_device.recognition.chain import stages_of
 from locomode_device.recognition.policy.posture_gate import PostureGate, watched_shank
 from locomode_device.recognition.setup.rules import RULES
 from locomode_device.recognition.setup.signature import FEATURE_SIGNS, SEGMENTS
 from locomode_device.recognition.setup.stage import SetupStage, enforced_rules
-from locomode_device.recognition.chain import stages_of
 from locomode_device.recognition.strides.stage import StridesStage, stride_place
 from locomode_host.c_export.c_text import literal, numbers, table
 from locomode_shared.channels import find_imus, imu_channels, sagittal_channels, whole_imus

@@ -47,7 +47,7 @@ def run(arguments: argparse.Namespace) -> None:
         [
             ("model", f"{model.kind} {loaded.fingerprint}"),
             ("sample", ", ".join(model.channels)),
-            ("modes", ", ".join(f"{code} {name}" for name, code in model.modes.items())),
+            ("modes", ", ".join(f"{code} {name}" for name, code in model.reported_modes.items())),
             ("weights", f"{weights:,} in all networks, which take {4 * weights / 1000:.0f} kB of flash"),
             ("start at", str(folder / (SKETCH if arguments.arduino else "locomode_model.h"))),
         ]

@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace) -> None:
     from locomode_shared.modes import CUSTOM_CODES
 
     require_available([arguments.link])
-    modes = load_model(arguments.model).model.modes if arguments.model else {}
+    modes = load_model(arguments.model).model.reported_modes if arguments.model else {}
     own = sorted((mode for mode in modes if modes[mode] in CUSTOM_CODES), key=modes.__getitem__)
     if path := arguments.log:
         options.require_output_path(path, "--log", ".csv")

@@ -66,6 +66,7 @@ def run(arguments: argparse.Namespace) -> None:
     write_keeping_old(output, trained.data)
     model = trained.model
     print(
-        f"{output}: model {trained.fingerprint}, {len(trained.data) / 1000:.1f} kB; {', '.join(model.modes)} "
-        f"from {summarise(model.channels)}{'; trained on SIMULATED data' if model.simulated else ''}"
+        f"{output}: model {trained.fingerprint}, {len(trained.data) / 1000:.1f} kB; "
+        f"{', '.join(model.reported_modes)} from {summarise(model.channels)}"
+        f"{'; trained on SIMULATED data' if model.simulated else ''}"
     )

@@ -26,7 +26,7 @@ def describe_model(loaded: LoadedModel) -> list[tuple[str, str]]:
         ("stages", ", ".join(stages)),
         ("filter", "yes" if filter_parameters(model) else "none"),
         ("board needs", "numpy and onnxruntime" if needs_runtime(model) else "numpy"),
-        ("modes", ", ".join(f"{name} ({code})" for name, code in model.modes.items())),
+        ("modes", ", ".join(f"{name} ({code})" for name, code in model.reported_modes.items())),
     ]
     if "setup" not in model.stages:
         rows.append(("set-up rules", "none, so a wrongly worn sensor may go unnoticed; train it again"))

@@ -11,7 +11,7 @@ from locomode_host.scoring.metrics import MetricsAccumulator
 from locomode_host.scoring.playback import Playback, play
 from locomode_host.scoring.stride_metrics import StrideAccumulator, true_strides
 from locomode_shared.models.model_file import Model
-from locomode_shared.modes import OTHER, UNLABELLED
+from locomode_shared.modes import OTHER, UNLABELLED, WALKING_SPEEDS
 from locomode_shared.recordings.labels import standard_name
 from locomode_shared.recordings.recording import Recording
 
@@ -72,8 +72,13 @@ class Evaluation:
         """Yields a sentence for each reason why the metrics may mislead."""
         if problems := self._setup_problems:
             yield problems[0] + f" (and {len(problems) - 1} more such findings)" * (len(problems) > 1)
-        if unknown := sorted(self._labels - {*map(standard_name, self.model.modes), OTHER, UNLABELLED}):
+        if unknown := sorted(
+            self._labels - {*map(standard_name, self.model.reported_modes), OTHER, UNLABELLED}
+        ):
             yield f"the model has no mode {', '.join(unknown)}, so those rows count as wrong"
+        level = {said: rows for (true, said), rows in self.metrics.confusion.items() if true == "LW"}
+        if "LW" in unknown and (in_bands := sum(level.get(mode, 0) for mode in WALKING_SPEEDS)):
+            yield f"{in_bands / sum(level.values()):.1%} of the steady LW rows got SLW, MLW or FLW"
         if self.trained_on:
             yield f"the model was trained on {self.trained_on} of these recordings, so it scores too well"
         elif known := sorted(self.wearers.intersection(self.model.provenance.get("wearers", ()))):

@@ -13,6 +13,7 @@ from locomode_device.recognition.common.stage import Outage
 from locomode_device.recognition.gait import GAIT, gait_side
 from locomode_device.recognition.model_loader import LoadedModel
 from locomode_device.recognition.recognizer import Recognizer
+from locomode_device.recognition.strides.stage import STRIDES
 from locomode_host.scoring.model_fit import placed_on
 from locomode_shared.channels import find_imus
 from locomode_shared.models.model_file import Model
@@ -25,7 +26,7 @@ from locomode_shared.wire.result import COLUMNS, Column, Result
 log = logging.getLogger(__name__)
 
 PROBABILITIES_EVERY = 5  # ticks
-_SENSORS_FOR = {"gait": "a shank or thigh", "strides": "all six channels of a shank or foot"}
+_SENSORS_FOR = {GAIT: "a shank or thigh", STRIDES: "all six channels of a shank or foot"}
 
 
 class Playback(NamedTuple):
@@ -64,7 +65,7 @@ def play(
         said.append(result)
     columns = {name: values[ticks] for name, values in as_arrays(said, COLUMNS).items()}
     # An older model may have learnt `walk` as a mode of its own.
-    names = {name: standard_name(name) for name in (*model.modes, UNKNOWN)}
+    names = {name: standard_name(name) for name in (*model.reported_modes, UNKNOWN)}
     columns["mode"][:] = [names[mode] for mode in columns["mode"]]
     rows = np.flatnonzero((ticks % PROBABILITIES_EVERY == 0) & with_probabilities)
     probabilities = np.exp(np.reshape(sampled, (-1, len(model.modes))), dtype=np.float32)
@@ -114,7 +115,9 @@ def results(recognizer: Recognizer, recording: Recording) -> Iterator[Result]:
     recognizer.reset()
     chain, status, outages = recognizer.chain, Status.STARTING, recording.tick_outages(recognizer.channels)
     first_seen: dict[str, int] = {}
+    means = recording.tick_means(recognizer.channels) if recognizer.has_strides else iter(())
     for tick, sample in enumerate(recording.tick_samples(recognizer.channels)):
+        chain.record.mean_sample = next(means, None)
         if tick in outages:
             chain.restart(Outage(outages[tick], "the daemon had no usable sample"))
         else:

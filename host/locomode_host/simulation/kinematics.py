@@ -59,7 +59,7 @@ def move(wearer: Wearer, timeline: Timeline, random: np.random.Generator) -> Bod
 
 
 def speed_and_slope(body: Body) -> tuple[_Array, _Array]:
-    """The hips' horizontal speed in m/s, and their path's slope in degrees, over the stride around each tick.
+    """The hips' speed along their path in m/s, and its slope in degrees, over the stride around each tick.
 
     Both are NaN unless the wearer steps through all of that stride.
     """
@@ -74,7 +74,7 @@ def speed_and_slope(body: Body) -> tuple[_Array, _Array]:
 
     forward, left, rise, still_s = map(change, np.cumsum(rates, axis=0).T * TICK_S)
     length = np.where(still_s < TICK_S, np.hypot(forward, left), np.nan)
-    return length / change(time_s), np.degrees(np.arctan2(rise, length))
+    return np.hypot(length, rise) / change(time_s), np.degrees(np.arctan2(rise, length))
 
 
 class _Walk:

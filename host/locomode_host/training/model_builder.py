@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from locomode_device.learning.adaptation import continued_provenance
 from locomode_device.learning.setup_rules import choose_setup_rules
-from locomode_device.recognition.chain import all_parameters
+from locomode_device.recognition.chain import with_all_parameters
 from locomode_device.recognition.model_loader import LoadedModel, load_model
 from locomode_device.recognition.policy.bayes_filter import BayesFilter
 from locomode_device.recognition.policy.hysteresis import Hysteresis
@@ -29,8 +29,8 @@ from locomode_shared import __version__
 from locomode_shared.channels import channels_at, gyro_positions
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.kinds import DEFAULT_KIND
-from locomode_shared.models.model_file import MAX_MODEL_BYTES, Model, encode_model
-from locomode_shared.modes import STILL_MODES
+from locomode_shared.models.model_file import MAX_MODEL_BYTES, NINE_MODES_STAGE, Model, encode_model
+from locomode_shared.modes import SPEEDS_AND_RAMPS, STILL_MODES
 from locomode_shared.recordings.labels import near_duplicates
 from locomode_shared.recordings.recording import Recording
 from locomode_shared.timing import RATE_HZ
@@ -137,9 +137,9 @@ def train(
     model = model.with_stage(SetupStage.name, rules=choose_setup_rules(recordings, channels, base_model))
     if gait:
         model = with_gait(model, gait)
-    stages = {name: dataclasses.asdict(parameters) for name, parameters in all_parameters(model).items()}
-    model = dataclasses.replace(model, stages=stages)
-    if len(data := encode_model(model)) > MAX_MODEL_BYTES:
+    if base_model and NINE_MODES_STAGE in base_model.stages:
+        model = _with_nine_modes(model, base_model)
+    if len(data := encode_model(with_all_parameters(model))) > MAX_MODEL_BYTES:
         raise LocomodeError(
             f"the model has {len(data) >> 20} MiB, and a board takes {MAX_MODEL_BYTES >> 20}; "
             "use a shorter window, fewer sensors or fewer hidden units"
@@ -161,6 +161,17 @@ def _warn_of_labels(recordings: Sequence[Recording]) -> None:
 def _trainer(kind: str) -> ModuleType:
     """Imports a kind's trainer. The module has `fit`, and `usable_channels` if it needs certain sensors."""
     return importlib.import_module(f"{__package__}.{find_kind(kind).trainer}")
+
+
+def _with_nine_modes(model: Model, base: Model) -> Model:
+    if learnt := [mode for mode in SPEEDS_AND_RAMPS if mode in model.modes]:
+        log.warning(
+            "the network learns %s from your labels, so strides no longer decide on speeds and ramps; "
+            "to keep that, label those rows LW",
+            ", ".join(learnt),
+        )
+        return model
+    return model.with_stage(NINE_MODES_STAGE, **base.stages[NINE_MODES_STAGE])
 
 
 def _with_filter(model: Model, dataset: Dataset, is_filtered: bool) -> Model:

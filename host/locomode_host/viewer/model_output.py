@@ -31,7 +31,7 @@ def run_model(model: Model, recording: Recording, calibrated: bool) -> ModelOutp
     return ModelOutput(
         np.where(status == Status.OK.value, played.reported, status),
         {column: played.columns[column.name].astype(np.float32) for column in plotted},
-        knows_speeds=not set(map(standard_name, model.modes)).isdisjoint(WALKING_SPEEDS),
+        knows_speeds=not set(map(standard_name, model.reported_modes)).isdisjoint(WALKING_SPEEDS),
     )
 
 
@@ -54,4 +54,6 @@ def disagreements(
     wrong = steady_rows(time_s, modes, WARM_UP_S) & (modes != output.decided)
     if not output.knows_speeds:  # LW is then its best answer, and would hide the real mistakes
         wrong[wrong] = (output.decided[wrong] != "LW") | ~np.isin(modes[wrong], WALKING_SPEEDS)
+    else:  # the label LW stands for any speed
+        wrong[wrong] = (modes[wrong] != "LW") | ~np.isin(output.decided[wrong], WALKING_SPEEDS)
     return true_runs(wrong)

@@ -148,7 +148,7 @@ def _label_state(workspace: Workspace, trial: OpenTrial) -> dict[str, Any]:
     editor, output = trial.editor, trial.output
     stretches = stretches_of(editor.labels)
     workspace.seen_modes |= dict.fromkeys(
-        map(standard_name, workspace.model.modes if workspace.model else ())
+        map(standard_name, workspace.model.reported_modes if workspace.model else ())
     )
     workspace.seen_modes |= dict.fromkeys(each.mode for each in stretches if each.mode != UNLABELLED)
     titles = MODE_TITLES | {OTHER: ""}

@@ -7,6 +7,7 @@ import os
 import struct
 from collections.abc import Collection
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from locomode_shared.errors import LocomodeError
 from locomode_shared.files.safe_io import read_limited, require_writable
 from locomode_shared.models.format_1 import with_stages
 from locomode_shared.models.ready_made import NAMES, is_ready_made, read_ready_made
-from locomode_shared.modes import SPEEDS_AND_RAMPS, assign_codes, CUSTOM_CODES, STANDARD_CODES, UNKNOWN
+from locomode_shared.modes import CUSTOM_CODES, SPEEDS_AND_RAMPS, STANDARD_CODES, UNKNOWN, assign_codes
 from locomode_shared.timing import MAX_WINDOW, RATE_HZ
 
 FORMAT_VERSION = 2
@@ -54,16 +55,21 @@ class Model:
     def simulated(self) -> bool:
         return bool(self.provenance.get("simulated"))
 
-    @property
+    @cached_property
     def reported_modes(self) -> dict[str, int]:
         """The modes that a controller can get, with their wire codes. Usually these are the network's."""
         if NINE_MODES_STAGE not in self.stages:
             return self.modes
-        return assign_codes(SPEEDS_AND_RAMPS, {name: code for name, code in self.modes.items() if name != "LW"})
+        return assign_codes(
+            SPEEDS_AND_RAMPS, {name: code for name, code in self.modes.items() if name != "LW"}
+        )
 
     def with_stage(self, name: str, **parameters: Any) -> "Model":
         """The model with this stage, and with these values among the stage's parameters."""
         return replace(self, stages=self.stages | {name: self.stages.get(name, {}) | parameters})
+
+    def without_stage(self, name: str) -> "Model":
+        return replace(self, stages={key: each for key, each in self.stages.items() if key != name})
 
     def for_channels(self, offered: Collection[str]) -> "Model":
         """The model with its channels renamed to the other leg, if only that leg is `offered`.

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from locomode_shared.errors import LocomodeError
 
-NAMES = ("shank", "shank-sagittal", "thigh", "legs")
+NAMES = ("shank", "shank-nine", "shank-sagittal", "thigh", "legs")
 INSTALLED_FOLDER = "ready_made_files"
 _CHECKOUT_FOLDER = Path(__file__).parents[3] / "models"
 

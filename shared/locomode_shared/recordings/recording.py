@@ -17,6 +17,8 @@ SIMULATED_COLUMN = f"{META_PREFIX}simulated"
 MODEL_LABELLED_COLUMN = f"{META_PREFIX}model_labelled"
 CONTACT_COLUMNS = {side: f"{META_PREFIX}{side}_contact" for side in ("right", "left")}
 SPEED_COLUMN, SLOPE_COLUMN = f"{META_PREFIX}speed_m_s", f"{META_PREFIX}slope_deg"
+# In a run file, before a channel's name: the mean of a tick's samples, of which the row has the newest.
+MEAN_PREFIX = f"{META_PREFIX}mean_"
 _TICKS_PER_BLOCK = 8192
 
 
@@ -110,3 +112,18 @@ class Recording:
             for row, sample in zip(block.tolist(), samples[block].tolist(), strict=True):
                 yield sample if row != last_row else None
                 last_row = row
+
+    def tick_means(self, channels: Sequence[str]) -> Iterator[list[float] | None]:
+        """For each tick, the mean of the samples since the tick before. None unless there are several."""
+        samples, (_, rows) = self.samples(channels), self.ticks()
+        counts, is_stored = np.diff(rows, prepend=-1), np.zeros(len(samples), bool)
+        for index, name in enumerate(channels):
+            if (stored := self.columns.get(MEAN_PREFIX + name)) is not None:
+                samples[:, index] = np.where(np.isnan(stored), samples[:, index], stored)
+                is_stored |= ~np.isnan(stored)
+        has_new, means = counts > 0, np.zeros((len(rows), len(channels)), np.float32)
+        with np.errstate(all="ignore"):
+            sums = np.add.reduceat(samples[: rows[-1] + 1], (rows - counts + 1)[has_new], dtype=np.float64)
+            means[has_new] = sums / counts[has_new, None]
+        for tick, is_wanted in enumerate(((counts > 1) | (has_new & is_stored[rows])).tolist()):
+            yield means[tick].tolist() if is_wanted else None

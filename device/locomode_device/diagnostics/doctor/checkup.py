@@ -75,7 +75,7 @@ def _examine_model(slots: Slots, channels: list[str] | None) -> Iterator[Finding
         loaded = load_model(slots.current)
         if channels is not None:
             check_channels(loaded, channels)
-        text = f"{loaded.fingerprint} ({', '.join(loaded.model.modes)}) passes its check vectors"
+        text = f"{loaded.fingerprint} ({', '.join(loaded.model.reported_modes)}) passes its check vectors"
         if loaded.model.simulated:
             yield Finding(
                 Verdict.WARN, subject, f"{text}, but is from simulated data, so its frames are not live"

@@ -33,7 +33,8 @@ class Record(Result):
     """The `Result`, and what the stages tell each other. A field keeps its value until a stage changes it."""
 
     new_sample: Sequence[float] | None = None  # this tick's input
-    mean_sample: Sequence[float] | None = None  # of all samples since the last tick, if there were several
+    # If several samples came within this tick, the caller sets their mean. The strides stage takes it.
+    mean_sample: Sequence[float] | None = None
     outage: Outage | None = None  # a stage sets this to end the tick
 
     # From the health stage.

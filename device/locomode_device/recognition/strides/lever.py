@@ -32,13 +32,17 @@ class LeverFit:
     def end_stance(self) -> None:
         if steps := self._steps:
             kept, sweeps = self._limits.lever_kept, self._sweeps
-            self._covariance = kept * self._covariance + self._products - dot(sweeps, self._velocities) / steps
+            self._covariance = (
+                kept * self._covariance + self._products - dot(sweeps, self._velocities) / steps
+            )
             self._variance = kept * self._variance + self._squares - dot(sweeps, sweeps) / steps
             self._begin_stance()
 
     @property
     def lever_m(self) -> float:
-        """The fit, drawn towards the usual lever. Soft tissue and a rolling foot make the fit itself noisy."""
+        """The fit, drawn towards the usual lever. Soft tissue and a rolling foot make the fit noisy."""
         limits = self._limits
-        excess_m = (self._covariance - limits.usual_fit_m * self._variance) / (self._variance + limits.lever_prior)
+        excess_m = (self._covariance - limits.usual_fit_m * self._variance) / (
+            self._variance + limits.lever_prior
+        )
         return min(max(limits.usual_lever_m + limits.lever_gain * excess_m, 0.0), limits.longest_lever_m)

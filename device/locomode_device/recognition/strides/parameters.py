@@ -84,7 +84,14 @@ class StrideParameters(Parameters):
     speed_scatter_m_s: float = 0.04
 
     def __post_init__(self) -> None:
-        divisors = (self.mid_stance_spread, self.lever_prior, self.stance_per_swing, self.longest_first_stance_s)
+        divisors = (
+            self.mid_stance_spread,
+            self.lever_prior,
+            self.stance_per_swing,
+            self.longest_first_stance_s,
+        )
         is_positive = min(*divisors, self.smoothed_strides, self.stance_growth, self.swing_rate) >= 1e-3
-        are_shares = all(0 <= share <= 1 for share in (self.last_stance_weight, self.lever_kept, self.scatter_weight))
+        are_shares = all(
+            0 <= share <= 1 for share in (self.last_stance_weight, self.lever_kept, self.scatter_weight)
+        )
         require(is_positive and are_shares, "bad limits for strides")

@@ -26,12 +26,12 @@ STRIDES = "strides"
 MID_STANCE_REACH = 3.0
 # The health stage checks only a tick's newest sample. A mean beyond this, or NaN, holds a broken one.
 LARGEST_MEAN = 1000.0
-_PLACES = ("right_shank", "right_foot", "left_shank", "left_foot")
+STRIDE_PLACES = ("right_shank", "right_foot", "left_shank", "left_foot")
 
 
 def stride_place(channels: Sequence[str]) -> str | None:
     """The IMU that strides come from. As for gait, the right leg comes first."""
-    return next((place for place in _PLACES if place in whole_imus(channels)), None)
+    return next((place for place in STRIDE_PLACES if place in whole_imus(channels)), None)
 
 
 class StridesStage(Stage):
@@ -73,8 +73,10 @@ class StridesStage(Stage):
     def update(self, record: Record) -> None:
         axes = self._select(record.sample)
         self._flaws.add(axes)
-        if record.mean_sample and hypot(*(mean := self._select(record.mean_sample))) < LARGEST_MEAN:
-            axes = mean
+        if record.mean_sample:
+            mean, record.mean_sample = self._select(record.mean_sample), None
+            if hypot(*mean) < LARGEST_MEAN:
+                axes = mean
         if self._first_half is None:
             self._first_half = axes
         else:

@@ -62,7 +62,7 @@ class Strapdown:
 
     @property
     def sweep(self) -> Vector:
-        """The rate of change of `axis`: the velocity of a point 1 m up a shank that pivots about its ankle."""
+        """The rate of change of `axis`: the velocity of a point 1 m up the shank, if the ankle rests."""
         return self.rotate((self._gyro[1], -self._gyro[0], 0.0))
 
     def move_origin(self, time_s: float, velocity: Sequence[float], position: Sequence[float]) -> None:

@@ -22,7 +22,9 @@ class SwingDetector:
         if rate < -limits.swing_rate or (self._swing_s and rate < 0.0):
             self._swing_s += STRIDE_STEP_S
             self._swing_angle -= rate * STRIDE_STEP_S
-            self.is_swinging = self._swing_angle > (self._needed_angle if self.is_walking else limits.least_swing_angle)
+            self.is_swinging = self._swing_angle > (
+                self._needed_angle if self.is_walking else limits.least_swing_angle
+            )
             return False
         if has_landed := self.is_swinging:
             self._expect_stance()
@@ -42,4 +44,6 @@ class SwingDetector:
             self.expected_stance_s = min(mean_s, limits.stance_growth * min(last_s, older_s))
         else:
             self._last_stance_s = 0.0
-            self.expected_stance_s = min(limits.stance_per_swing * self._swing_s, limits.longest_first_stance_s)
+            self.expected_stance_s = min(
+                limits.stance_per_swing * self._swing_s, limits.longest_first_stance_s
+            )

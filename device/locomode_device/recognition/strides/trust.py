@@ -30,7 +30,12 @@ class SampleFlaws:
 
 
 def uncertainty_deg(
-    path: Path, held_share: float, clipped: int, rest_gravity: float, last_gravity: Vector | None, limits: StrideParameters
+    path: Path,
+    held_share: float,
+    clipped: int,
+    rest_gravity: float,
+    last_gravity: Vector | None,
+    limits: StrideParameters,
 ) -> float:
     """The slope's expected error. Its parts are taken to be independent.
 
