@@ -37,6 +37,7 @@ class ExactWalker:
     mode: str = "MLW"  # whose angles a shank takes from the simulator, and the label
     stand_s: float = 0.0  # of standing before the first stride
     out_of_plane: float = 0.5  # scales the simulator's roll and yaw
+    reach: float = 1.0  # scales the shank's pitch
     noise: float = 0.002  # in m/s², and a tenth of it in rad/s; without any, a still IMU counts as frozen
 
     def recording(self, seconds=20.0, rate_hz=100.0):
@@ -80,7 +81,7 @@ class ExactWalker:
         if segment == "foot":
             yaw, roll, pitch = yaw * arch, roll * arch, gait.slope - arch * (25 + 100 * np.cos(np.pi * swing))
         else:
-            pitch = gait.reach * _periodic(gait.pitch[1], phase)
+            pitch = self.reach * gait.reach * _periodic(gait.pitch[1], phase)
         rotation = Rotation.from_euler("ZXY", np.column_stack([yaw, roll, -pitch]), degrees=True)
         lever = LEVERS_M[segment] if self.lever_m is None else self.lever_m
         return ankle + rotation.apply(lever), rotation * self.mounting

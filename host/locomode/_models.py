@@ -67,6 +67,7 @@ def train(
     mirror: bool = True,
     gait: bool = True,
     either_leg: bool = False,
+    imu_height: float | None = None,
 ) -> TrainedModel:
     """Trains a model on labelled recordings, as `locomode train` does.
 
@@ -90,6 +91,7 @@ def train(
         no_mirror=not mirror,
         no_gait=not gait,
         either_leg=either_leg,
+        imu_height=parsed_option("imu_height", imu_height, training_options.imu_height) or 0.0,
     )
     check(recipe)
     places = parsed_option("sensors", sensors, options.comma_list) or []

@@ -15,7 +15,7 @@ from locomode_shared.channels import imu_channels
 from locomode_shared.models.ready_made import NAMES
 from locomode_shared.recordings.csv_file import read_recording, write_recording
 from rig import Rig
-from support import ROOT, SHANK_MODEL, WALK, changes, misjudged_walk, shared_material
+from support import ROOT, SHANK_MODEL, WALK, WALK_FILE, changes, misjudged_walk, shared_material
 
 
 def only(place, path):
@@ -31,7 +31,7 @@ def test_each_loads_by_name_and_its_card_is_its_own(name):
     loaded, card = load_model(ROOT / f"models/{name}.lmw"), (ROOT / f"models/{name}.md").read_text()
     assert Recognizer.load(name).channels == loaded.model.channels
     assert not loaded.model.simulated
-    assert all(text in card for text in (loaded.fingerprint, "does not cover", *loaded.model.modes))
+    assert all(text in card for text in (loaded.fingerprint, "does not cover", *loaded.model.reported_modes))
 
 
 def test_a_file_of_that_name_comes_first_and_a_folder_does_not(tmp_path, monkeypatch):
@@ -55,6 +55,34 @@ def test_shank_serves_a_left_leg_in_every_command(locomode, tmp_path):
     own = misjudged_walk(tmp_path / "own.csv", imu_channels("left_shank"))
     assert locomode("adapt", "shank", own, "-o", tmp_path / "own.lmw")[0] == 0
     assert Recognizer.load(tmp_path / "own.lmw").channels == imu_channels("left_shank")
+
+
+def test_shank_nine_keeps_its_modes_when_adapted_or_trained_further(locomode, tmp_path):
+    nine, channels = Recognizer.load("shank-nine").modes, imu_channels("right_shank")
+    own, output = misjudged_walk(tmp_path / "own.csv", channels), tmp_path / "own.lmw"
+    assert "adapted from" in locomode("adapt", "shank-nine", own, "-o", output)[1]
+    assert Recognizer.load(output).modes == nine
+    train = ("train", "--from", "shank-nine", "--epochs", "1", "-o", output)
+    assert locomode(*train, own, "--imu-height", "0.08")[0] == 0
+    assert Recognizer.load(output).modes == nine
+    assert load_model(output).model.stages["strides"]["usual_lever_m"] == 0.08
+    assert (
+        "leave it out"
+        in locomode("train", WALK_FILE, "--sensors", "right_thigh", "--imu-height", "0.1", "-o", output)[2]
+    )
+    ramp = dataclasses.replace(read_recording(own), path=tmp_path / "ramp.csv")
+    ramp.labels[ramp.labels == "LW"] = "RA"
+    write_recording(ramp)
+    assert "strides no longer decide" in locomode(*train, ramp.path)[2]
+
+
+def test_a_board_that_knows_five_modes_gets_nine_only_on_request(locomode, tmp_path):
+    assert locomode("flash", "shank", tmp_path / "board")[0] == 0
+    assert "--allow-new-modes" in locomode("flash", "shank-nine", tmp_path / "board")[2]
+
+
+def test_evaluate_says_how_shank_nine_fares_on_the_label_lw(locomode, tmp_path):
+    assert "of the steady LW rows got SLW" in locomode("evaluate", "shank-nine", WALK_FILE)[2]
 
 
 def test_the_firmware_carries_them(tmp_path):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from exact_walker import ExactWalker
 from exports import SMALL_RNN, SMALL_TREE, assert_agrees_with_python, changed, walk
 from locomode_device import Recognizer
 from locomode_device.recognition.chain import STAGES, all_parameters
@@ -19,6 +20,7 @@ from locomode_device.recognition.setup.rules import RULES
 from locomode_host.c_export.sources import package_text
 from locomode_shared.channels import imu_channels
 from locomode_shared.models.model_file import encode_model
+from locomode_shared.modes import SPEEDS_AND_RAMPS
 from support import FORMAT_1
 from tools.microcontroller.faults import add_uneven_clock
 from tools.microcontroller.player import Player, Settings, compare, play_in_python, ticks_of
@@ -110,6 +112,30 @@ def assert_stories_agree(player):
     assert_agrees(player, ticks, Settings(is_timed=True))
 
 
+def terrain(place="right_shank", rate_hz=100):
+    """Standing, each speed, ramps and stairs, strides that cannot be trusted, and a stop, with a bias."""
+    speeds, slopes = [0.8] * 4 + [1.6] * 4 + [1.1], [0] * 10 + [8] * 3 + [-8] * 3 + [0] * 3 + [9]
+    walker = ExactWalker(speeds, slopes, place, stand_s=3, noise=0.02)
+    samples = walker.recording(36, rate_hz).samples(imu_channels(place)) + np.array([0, 0, 0, 0.02, 0.03, 0])
+    samples[27 * rate_hz : 33 * rate_hz] = samples[27 * rate_hz : 33 * rate_hz].clip(-15.1, 15.1)
+    samples[27 * rate_hz : 33 * rate_hz, 3:] = samples[27 * rate_hz : 33 * rate_hz, 3:].clip(-4.01, 4.01)
+    ticks = ticks_of(np.vstack([samples, samples[: 2 * rate_hz], samples[: 8 * rate_hz]]), 6)
+    ticks["time_us"] = np.arange(len(ticks)) * (10**6 // rate_hz + 7)
+    return ticks
+
+
+def assert_strides_agree(nine, target, folder):
+    player = player_of(nine, target, folder / "nine")
+    said = assert_agrees(player, terrain(), Settings())
+    assert len({*said["mode"]} & {nine.reported_modes[mode] for mode in SPEEDS_AND_RAMPS}) >= 4
+    assert assert_agrees(player, terrain(rate_hz=400), Settings(is_timed=True))["has_stride"].mean() > 0.4
+    assert_agrees(player, walk(nine, 40), Settings())
+    foot = nine.without_stage("gait").without_stage("gait_gate").without_stage(PostureGate.name)
+    foot = dataclasses.replace(foot, channels=imu_channels("left_foot")).with_stage("setup", rules={})
+    player = player_of(foot.with_stage("hysteresis", switch_at=0.0), target, folder / "foot")
+    assert assert_agrees(player, terrain("left_foot"), Settings())["has_stride"].any()
+
+
 def assert_overflows_agree(folder):
     """A network whose outputs are not finite, and a Bayes filter for which every mode is impossible."""
     model = puppet()
@@ -152,6 +178,7 @@ def test_the_stories_reach_every_state_of_the_posture_gate():
 def test_the_runs_reach_every_line_of_every_stage(tmp_path):
     assert_stories_agree(player_of(puppet(), COUNTED, tmp_path / "stories"))
     assert_overflows_agree(tmp_path / "overflows")
+    assert_strides_agree(load_model(Path("shank-nine")).model, COUNTED, tmp_path)
     for number, model in enumerate([SMALL_TREE, FORMAT_1 / "kinds/dts-b.lmw", Path("shank")]):
         assert_agrees_with_python(player := Player(load_model(model), COUNTED, tmp_path / str(number)), 20)
     thigh = player.model.without_stage(PostureGate.name)
@@ -190,6 +217,7 @@ def retuned(model):
 def test_c_follows_a_models_own_parameters(tmp_path):
     quick = HOST.with_flags("-O0")
     assert_stories_agree(player_of(retuned(puppet()), quick, tmp_path / "0"))
+    assert_strides_agree(retuned(load_model(Path("shank-nine")).model), quick, tmp_path)
     for number, model in enumerate([SMALL_RNN, SMALL_TREE], 1):
         assert_agrees_with_python(
             player_of(retuned(load_model(model).model), quick, tmp_path / str(number)), 20

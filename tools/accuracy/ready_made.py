@@ -218,7 +218,11 @@ def build_nine() -> None:
     """`shank`, with the stage that tells speeds and ramps by the strides."""
     model, path = load_model(FOLDER / "shank.lmw").model.with_stage(NineModes.name), FOLDER / "shank-nine.lmw"
     loaded = load_model(path, encode_model(with_all_parameters(model)))
-    ramps = [each for each in recordings("luo", "test") if np.isin(each.labels, ("RA", "RD")).any()]
+    ramps = [
+        each
+        for each in recordings("luo", "test")
+        if each.labels is not None and {"RA", "RD"} & {*each.labels}
+    ]
     card = _NINE_CARD.format(
         fingerprint=loaded.fingerprint,
         kilobytes=len(loaded.data) / 1000,

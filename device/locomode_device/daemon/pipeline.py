@@ -1,5 +1,6 @@
 """One model's `Recognizer`, wired to the sensors that it needs."""
 
+from array import array
 from collections.abc import Iterable, Sequence
 
 from locomode_device.fault_log import FaultLog
@@ -80,9 +81,9 @@ class Pipeline:
     def _step(self, values: Sequence[float] | None, now: float) -> None:
         tick, mean = self._resampler.next_tick - 1, None
         if values is not None:
-            values, self._awaits_sample = self._select_channels(values), False
+            values, self._awaits_sample = self._as_recorded(values), False
             if self._resampler.mean:
-                self.recognizer.chain.record.mean_sample = mean = self._select_channels(self._resampler.mean)
+                self.recognizer.chain.record.mean_sample = mean = self._as_recorded(self._resampler.mean)
         elif self._awaits_sample:
             self.steps.append(Step(tick, self._channels, None, self.result, is_outage=True))
             return
@@ -94,6 +95,10 @@ class Pipeline:
                 self.faults.report("bad_samples", self.recognizer.problem, now)
             elif status is _OK:
                 self.faults.recovered()
+
+    def _as_recorded(self, values: Sequence[float]) -> list[float]:
+        """The model's channels in single precision, as in a run file, which `predict` must repeat."""
+        return array("f", self._select_channels(values)).tolist()
 
     def _give_up(self, failed: Iterable[Feed], status: Status, deadline: float, now: float) -> None:
         """Runs the earlier ticks that still wait for a sample, and then reports `status`."""

@@ -42,6 +42,13 @@ def register(commands: CommandLine) -> None:
     parser.add_argument(
         "--either-leg", action="store_true", help="let an rnn-plus model of one leg run on the other one too"
     )
+    parser.add_argument(
+        "--imu-height",
+        type=training_options.imu_height,
+        default=0.0,
+        metavar="METRES",
+        help="rnn-plus: how far the shank's IMU sits above the ankle, for the speed (default: estimated)",
+    )
     training_options.add_training_options(parser)
     parser.set_defaults(handler=run)
 
@@ -57,7 +64,11 @@ def run(arguments: argparse.Namespace) -> None:
     from locomode_shared.recordings.folders import find_recordings
 
     recipe = training_options.recipe_from(arguments, arguments.model, arguments.window, arguments.input or "")
-    check(recipe := dataclasses.replace(recipe, either_leg=arguments.either_leg))
+    check(
+        recipe := dataclasses.replace(
+            recipe, either_leg=arguments.either_leg, imu_height=arguments.imu_height
+        )
+    )
     paths, output = find_recordings(arguments.data), arguments.output
     require_place_for_model(output)
     base = arguments.base and load_model(arguments.base)

@@ -13,6 +13,7 @@ MAX_AHEAD, MAX_HIDDEN = 2 * RATE_HZ, 1024
 _DURATION = re.compile(r"\s*(?P<number>\d+\.?\d*|\.\d+)\s*(?P<unit>ms|s)?\s*", re.IGNORECASE)
 
 epochs = bounded(int, 1, 100_000)
+imu_height = bounded(float, 0.01, 0.5)
 
 
 def add_training_options(parser: argparse.ArgumentParser) -> None:

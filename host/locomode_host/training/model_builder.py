@@ -20,6 +20,7 @@ from locomode_device.recognition.policy.bayes_filter import BayesFilter
 from locomode_device.recognition.policy.hysteresis import Hysteresis
 from locomode_device.recognition.policy.likeliest import Likeliest
 from locomode_device.recognition.setup.stage import SetupStage
+from locomode_device.recognition.strides.stage import STRIDES, stride_place
 from locomode_host.training.check_vectors import check_vectors
 from locomode_host.training.common.dataset import Dataset, build_dataset, still_custom_modes
 from locomode_host.training.common.recipe import Recipe, check, complete, find_kind
@@ -85,6 +86,8 @@ def train(
     to start from, which must read exactly `channels`. `gait` replaces the gait network that it would get.
     """
     check(recipe)
+    if recipe.imu_height and not (stride_place(channels) or "").endswith("shank"):
+        raise LocomodeError("--imu-height is for strides from all six channels of a shank; leave it out")
     trainer = _trainer(recipe.kind)
     chosen, recipe = recipe, complete(recipe)
     base_model = base.model if base else None
@@ -137,6 +140,10 @@ def train(
     model = model.with_stage(SetupStage.name, rules=choose_setup_rules(recordings, channels, base_model))
     if gait:
         model = with_gait(model, gait)
+    if base_model and STRIDES in base_model.stages:
+        model = model.with_stage(STRIDES, **base_model.stages[STRIDES])
+    if recipe.imu_height:
+        model = model.with_stage(STRIDES, usual_lever_m=recipe.imu_height, lever_gain=0.0)
     if base_model and NINE_MODES_STAGE in base_model.stages:
         model = _with_nine_modes(model, base_model)
     if len(data := encode_model(with_all_parameters(model))) > MAX_MODEL_BYTES:

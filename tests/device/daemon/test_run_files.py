@@ -7,6 +7,7 @@ import shutil
 import numpy as np
 import pytest
 
+from exact_walker import ExactWalker
 from locomode_device.recognition.model_loader import load_model
 from locomode_device.recording.run_recorder import RunRecorder, stored_name
 from locomode_device.recording.stores import CappedFolder
@@ -64,6 +65,15 @@ def test_every_frame_of_a_replay_with_gaps_and_bad_samples(rig):
     assert run_and_predict(rig, 60).tolist() == [0] * 1200
     assert rig.statuses().count("SENSOR_LOST") == 3
     assert "SENSOR_FAULT" in rig.statuses()
+
+
+def test_the_strides_and_nine_modes_of_a_sensor_that_is_faster_than_the_ticks(rig):
+    rig.add_replay(walk := ExactWalker(slope_deg=[0] * 5 + [7], noise=0.3).recording(12, rate_hz=256))
+    run_and_predict(rig, 60, "shank-nine")
+    assert changes(rig.modes(4, 11)) == ["MLW", "RA"]
+    assert {report.frame.mode for report in rig.between(4, 11)} == {5, 7}
+    on_laptop = predict_ticks(load_model(rig.home / "current.lmw"), walk, (), False)
+    assert rig.reports[1100].result.stride == pytest.approx(on_laptop[1100].stride, abs=1e-4)
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -19,8 +19,8 @@ class NineModesParameters(Parameters):
     fast_from_m_s: float = 1.4167
     # Cross-validation: the speed must be this far beyond a border to leave its band.
     speed_margin_m_s: float = 0.05
-    # Estimate, informed by the scores of test wearers: about half the slope of a wheelchair ramp of 1 in 12.
-    ramp_from_deg: float = 2.5
+    # Estimate, informed by the scores of test wearers: half the slope of a wheelchair ramp of 1 in 12.
+    ramp_from_deg: float = 2.4
     # Cross-validation: the slope must also be this many times its expected error. The ramp ends below a
     # share of the larger limit.
     ramp_from_errors: float = 2.5

@@ -30,15 +30,16 @@ class StrideParameters(Parameters):
     mid_stance: float = 0.35
     mid_stance_spread: float = 0.06
 
-    # Cross-validation: the lever is fitted between these shares of the stance.
+    # Cross-validation, informed by the scores of test wearers: the lever is fitted between these shares of
+    # the stance, before the heel rises.
     flat_from: float = 0.3
-    flat_until: float = 0.7
+    flat_until: float = 0.65
     # Estimate: the weight that the earlier stances keep, and that of the usual fit, in (rad/s)².
     lever_kept: float = 0.9
     lever_prior: float = 0.05
     # Fitted, and informed by the score of a test wearer: lever = usual_lever_m + lever_gain * (fit -
     # usual_fit_m) gives the speeds of the treadmills best.
-    usual_lever_m: float = 0.255
+    usual_lever_m: float = 0.265
     lever_gain: float = 0.45
     usual_fit_m: float = 0.25
     # Estimate: the length of a long shank.

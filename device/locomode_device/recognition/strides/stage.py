@@ -36,6 +36,7 @@ def stride_place(channels: Sequence[str]) -> str | None:
 
 class StridesStage(Stage):
     name, defaults = STRIDES, StrideParameters()
+    parameters: StrideParameters
 
     def __init__(self, model: Model, sensors: Sensors) -> None:
         super().__init__(model, sensors)

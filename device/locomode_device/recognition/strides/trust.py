@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from math import dist, hypot
-from operator import eq
 
 from locomode_device.recognition.strides.mid_stance import Path
 from locomode_device.recognition.strides.parameters import StrideParameters
@@ -16,14 +15,17 @@ class SampleFlaws:
 
     def __init__(self, parameters: StrideParameters) -> None:
         self._clipped_above = 3 * [parameters.clipped_acceleration] + 3 * [parameters.clipped_rate]
-        self._last: Sequence[float] = ()
+        self._last: Sequence[float] = (0.0,) * 6
         self.held = self.clipped = 0
 
     def add(self, axes: Sequence[float]) -> None:
-        last, self._last = self._last, axes
+        (a, b, c, x, y, z), self._last = (last := self._last), axes
+        # In most samples every axis has changed. Testing that first saves time on each tick.
+        if a != axes[0] and b != axes[1] and c != axes[2] and x != axes[3] and y != axes[4] and z != axes[5]:
+            return
         if axes == last:
             self.held += 1
-        elif any(map(eq, axes, last)):
+        else:
             for value, before, limit in zip(axes, last, self._clipped_above, strict=True):
                 if value == before and abs(value) > limit:
                     self.clipped += 1

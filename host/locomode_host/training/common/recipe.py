@@ -11,7 +11,7 @@ from locomode_shared.timing import RATE_HZ
 
 INPUTS, STARTS = ("raw", "features"), ("random", "bees")
 # The fields of a recipe that only some kinds take.
-OPTIONS = ("window", "stride", "input", "hidden", "start", "no_mirror", "either_leg", "no_gait")
+OPTIONS = ("window", "stride", "input", "hidden", "start", "no_mirror", "either_leg", "no_gait", "imu_height")
 MIN_WINDOW = 5
 
 
@@ -32,6 +32,7 @@ class Recipe:
     no_mirror: bool = False
     either_leg: bool = False
     no_gait: bool = False
+    imu_height: float = 0.0  # in metres above the ankle
 
     def without_foreign_options(self) -> "Recipe":
         """Returns a copy in which the options that this kind does not take are reset."""
@@ -43,7 +44,7 @@ class Recipe:
         lengths = {"window": self.window, "stride": self.stride, "ahead": self.ahead}
         values = {name: ticks and f"{ticks / RATE_HZ:g}" for name, ticks in lengths.items()}
         values |= {"input": self.input, "hidden": ",".join(map(str, self.hidden)), "start": self.start}
-        given = values | {"epochs": self.epochs}
+        given = values | {"epochs": self.epochs, "imu_height": self.imu_height}
         flags = [f"--{flag_name(name)} {value}" for name, value in given.items() if value]
         flags += (
             ["--no-mirror"] * self.no_mirror
