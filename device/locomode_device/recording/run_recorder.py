@@ -3,6 +3,7 @@
 import logging
 from collections import deque
 from collections.abc import Collection, Sequence
+from functools import cached_property
 
 from locomode_device.outputs.link import Report, Step
 from locomode_device.recognition.strides.stage import STRIDE_PLACES, STRIDES
@@ -35,17 +36,25 @@ class RunRecorder(Recorder):
 
     def __init__(self, feeds: Sequence[Feed], store: CappedFolder, stages: Collection[str] = ()) -> None:
         self._columns = chosen_columns(stages)
-        # Strides use all samples of a sensor that is faster than the ticks, through their mean.
-        places = STRIDE_PLACES if STRIDES in stages else ()
-        offered = {name for feed in feeds for name in feed.driver.channels}
-        self._averaged = [name for place in places for name in imu_channels(place) if name in offered]
-        names = [stored_name(column.name) for column in self._columns]
-        super().__init__(feeds, store, names + [MEAN_PREFIX + name for name in self._averaged])
+        super().__init__(feeds, store, [stored_name(column.name) for column in self._columns])
+        self._stride_channels = [name for place in STRIDE_PLACES for name in imu_channels(place)] * (
+            STRIDES in stages
+        )
         # The rows wait for all sensors, so they may be behind the steps, which wait only for the model's.
         self._steps: deque[Step] = deque(maxlen=MAX_WAITING_ROWS)
         self._step = Step(0, (), None, NO_RESULT[Status.STARTING])
         self._stored_outage: Status | None = None
         self._end_of_outage: list[Row] = []
+
+    @cached_property
+    def _averaged(self) -> list[str]:
+        """The channels whose mean over a tick is stored too, since strides use all samples of a fast sensor.
+
+        Some sensors name their channels late, so this waits for the first row.
+        """
+        names = [name for name in self._stride_channels if name in self._rows.columns]
+        self._text_columns = [*self._text_columns, *(MEAN_PREFIX + name for name in names)]
+        return names
 
     def __call__(self, report: Report) -> None:
         if self.problem:

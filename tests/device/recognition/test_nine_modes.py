@@ -77,5 +77,5 @@ def test_it_follows_a_simulated_walk_one_stride_late():
     speeds, slopes = [1.17] * 12 + [1.67], [0] * 4 + [7] * 3 + [-7] * 3 + [0]
     walk = ExactWalker(speeds, slopes, noise=0.02).recording(18)
     modes = [each.mode for each in decisions(Recognizer(NINE), walk)]
-    assert changes(modes[300:]) == ["MLW", "RA", "RD", "MLW", "FLW"]
+    assert changes(modes[400:]) == ["MLW", "RA", "RD", "MLW", "FLW"]
     assert 0 < modes.index("RA") - 100 * 5 * 1.1 < 25

@@ -169,8 +169,9 @@ def test_a_fast_sensor_keeps_its_impacts_in_predict_and_in_a_fast_loop():
 
 def test_a_broken_sample_between_two_ticks_spoils_nothing():
     walk = ExactWalker().recording(15, rate_hz=200)
+    sound = play(SHANK, walk).columns["speed_m_s"]
     walk.columns["right_shank_acc_x"][[801, 1601]] = math.nan, 1e30
-    assert np.all(np.abs(play(SHANK, walk).columns["speed_m_s"][700:] - 1.2) < 0.08)
+    assert np.all(np.abs(play(SHANK, walk).columns["speed_m_s"] - sound)[700:] < 0.01)
 
 
 def test_the_default_kind_gives_strides_from_a_whole_shank():

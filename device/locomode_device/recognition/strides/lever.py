@@ -6,7 +6,7 @@ up to a constant, so the lever is the slope of a straight line through the two, 
 
 from locomode_device.recognition.strides.parameters import StrideParameters
 from locomode_device.recognition.strides.strapdown import STRIDE_STEP_S, Strapdown
-from locomode_device.recognition.strides.vectors import ZERO, Vector, dot, plus
+from locomode_device.recognition.strides.vectors import ZERO, Vector, dot
 
 
 class LeverFit:
@@ -17,24 +17,26 @@ class LeverFit:
 
     def _begin_stance(self) -> None:
         self._steps, self._products, self._squares = 0, 0.0, 0.0
-        self._velocity = self._velocities = self._sweeps = ZERO
+        self._velocity = self._velocities = self._sweeps = ZERO  # velocities are in units of STRIDE_STEP_S
 
     def add(self, strapdown: Strapdown, gravity: Vector) -> None:
         """Takes a step during which the foot is flat."""
-        acceleration, sweep = plus(strapdown.force, -1.0, gravity), strapdown.sweep
-        velocity = plus(self._velocity, 0.5 * STRIDE_STEP_S, acceleration)
-        self._velocity = plus(self._velocity, STRIDE_STEP_S, acceleration)
-        self._velocities, self._sweeps = plus(self._velocities, 1.0, velocity), plus(self._sweeps, 1.0, sweep)
-        self._products += dot(sweep, velocity)
-        self._squares += dot(sweep, sweep)
+        (a, b, c), (i, j, k), (x, y, z) = strapdown.force, gravity, self._velocity
+        a, b, c = 0.5 * (a - i), 0.5 * (b - j), 0.5 * (c - k)
+        x, y, z = x + a, y + b, z + c  # the velocity in the middle of this step
+        self._velocity, (i, j, k) = (x + a, y + b, z + c), self._velocities
+        self._velocities = i + x, j + y, k + z
+        (a, b, c), (i, j, k) = strapdown.sweep, self._sweeps
+        self._sweeps = i + a, j + b, k + c
+        self._products += a * x + b * y + c * z
+        self._squares += a * a + b * b + c * c
         self._steps += 1
 
     def end_stance(self) -> None:
         if steps := self._steps:
             kept, sweeps = self._limits.lever_kept, self._sweeps
-            self._covariance = (
-                kept * self._covariance + self._products - dot(sweeps, self._velocities) / steps
-            )
+            covariance = STRIDE_STEP_S * (self._products - dot(sweeps, self._velocities) / steps)
+            self._covariance = kept * self._covariance + covariance
             self._variance = kept * self._variance + self._squares - dot(sweeps, sweeps) / steps
             self._begin_stance()
 
@@ -42,7 +44,6 @@ class LeverFit:
     def lever_m(self) -> float:
         """The fit, drawn towards the usual lever. Soft tissue and a rolling foot make the fit noisy."""
         limits = self._limits
-        excess_m = (self._covariance - limits.usual_fit_m * self._variance) / (
-            self._variance + limits.lever_prior
-        )
-        return min(max(limits.usual_lever_m + limits.lever_gain * excess_m, 0.0), limits.longest_lever_m)
+        excess = self._covariance - limits.usual_fit_m * self._variance
+        lever_m = limits.usual_lever_m + limits.lever_gain * excess / (self._variance + limits.lever_prior)
+        return min(max(lever_m, 0.0), limits.longest_lever_m)

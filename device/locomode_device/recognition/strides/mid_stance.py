@@ -13,8 +13,11 @@ A single instant is noisy, so each state is a weighted mean over a short time. T
 time, and the mean of a square adds a last term: - gravity * change of the weights' variance / 2.
 """
 
+from collections.abc import Sequence
 from math import dist, exp, hypot, sqrt
 from typing import NamedTuple
+
+import numpy as np
 
 from locomode_device.recognition.strides.strapdown import Strapdown
 from locomode_device.recognition.strides.vectors import ZERO, Vector, dot, plus
@@ -25,30 +28,28 @@ class MidStance(NamedTuple):
 
     time_s: float
     time_variance: float
-    velocity: Vector
-    position: Vector
-    axis: Vector
-    sweep: Vector
+    velocity: Sequence[float]
+    position: Sequence[float]
+    axis: Sequence[float]
+    sweep: Sequence[float]
 
 
 class MidStanceMean:
     def __init__(self) -> None:
-        self._sums = [0.0] * 15
+        self._weights: list[float] = []
+        self._rows: list[tuple[float, ...]] = []
 
     def add(self, strapdown: Strapdown, deviations: float) -> None:
         """The weights are Gaussian, and `deviations` is how far this step is from their centre."""
-        weight, time_s = exp(-0.5 * deviations * deviations), strapdown.time_s
-        vectors = *strapdown.velocity, *strapdown.position, *strapdown.axis, *strapdown.sweep
-        values = 1.0, time_s, time_s * time_s, *vectors
-        self._sums = [total + weight * value for total, value in zip(self._sums, values, strict=True)]
+        self._weights.append(exp(-0.5 * deviations * deviations))
+        self._rows.append((strapdown.time_s, strapdown.time_s**2, *strapdown.state()))
 
     def result(self) -> MidStance:
-        weight, time_s, squared_time, *vectors = self._sums
-        means = (plus(ZERO, 1.0 / weight, vectors[start : start + 3]) for start in range(0, 12, 3))
-        return MidStance(time_s / weight, squared_time / weight - (time_s / weight) ** 2, *means)
+        time_s, squared_time, *each = (np.dot(self._weights, self._rows) / sum(self._weights)).tolist()
+        return MidStance(time_s, squared_time - time_s * time_s, each[:3], each[3:6], each[6:9], each[9:])
 
 
-class Path(NamedTuple):
+class AnklePath(NamedTuple):
     """The ankle's way from one mid-stance to the next."""
 
     length_m: float
@@ -58,7 +59,7 @@ class Path(NamedTuple):
     posture_change: float  # in rad: how differently the IMU is turned at the two ends
 
 
-def path_between(start: MidStance, end: MidStance, lever_m: float) -> Path:
+def path_between(start: MidStance, end: MidStance, lever_m: float) -> AnklePath:
     """The strapdown's origin must be at `start`, so that its time, velocity and position are zero there."""
     duration_s = end.time_s
     first, last = plus(ZERO, -lever_m, start.sweep), plus(end.velocity, -lever_m, end.sweep)
@@ -68,4 +69,4 @@ def path_between(start: MidStance, end: MidStance, lever_m: float) -> Path:
     moved = plus(moved, -0.5 * (end.time_variance - start.time_variance), gravity)
     rise_m = dot(moved, gravity) / (hypot(*gravity) or 1.0)
     length_m = sqrt(max(dot(moved, moved) - rise_m * rise_m, 0.0))
-    return Path(length_m, rise_m, duration_s, gravity, dist(start.axis, end.axis))
+    return AnklePath(length_m, rise_m, duration_s, gravity, dist(start.axis, end.axis))

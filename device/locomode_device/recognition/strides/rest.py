@@ -3,7 +3,7 @@
 from math import dist, hypot
 
 from locomode_device.recognition.strides.parameters import StrideParameters
-from locomode_device.recognition.strides.vectors import ZERO, Vector, plus
+from locomode_device.recognition.strides.vectors import ZERO, Vector
 from locomode_shared.channels import GRAVITY
 
 
@@ -15,7 +15,7 @@ class RestCalibration:
 
     def interrupt(self) -> None:
         """The results stay, since an outage does not change the sensor."""
-        self._steps, self._acc, self._gyro = 0, ZERO, ZERO
+        self._steps, self._acc, self._gyro = 0, ZERO, ZERO  # the means of the still steps
 
     def add(self, acc: Vector, gyro: Vector) -> None:
         limits = self._limits
@@ -23,8 +23,9 @@ class RestCalibration:
             self._steps, self._acc, self._gyro = 1, acc, gyro
             return
         self._steps = steps = self._steps + 1
-        self._acc = plus(self._acc, 1.0 / steps, plus(acc, -1.0, self._acc))
-        self._gyro = plus(self._gyro, 1.0 / steps, plus(gyro, -1.0, self._gyro))
+        (a, b, c), (x, y, z) = self._acc, self._gyro
+        self._acc = a + (acc[0] - a) / steps, b + (acc[1] - b) / steps, c + (acc[2] - c) / steps
+        self._gyro = x + (gyro[0] - x) / steps, y + (gyro[1] - y) / steps, z + (gyro[2] - z) / steps
         if steps >= limits.still_steps and hypot(*self._gyro) < limits.max_gyro_bias:
             self.gyro_bias, self.gravity, self.is_calibrated = self._gyro, hypot(*self._acc), True
             self._steps = 0

@@ -7,7 +7,7 @@ from operator import itemgetter
 from locomode_device.recognition.common.stage import Record, Sensors, Stage
 from locomode_device.recognition.gait import GAIT
 from locomode_device.recognition.strides.lever import LeverFit
-from locomode_device.recognition.strides.mid_stance import MidStance, MidStanceMean, Path, path_between
+from locomode_device.recognition.strides.mid_stance import AnklePath, MidStance, MidStanceMean, path_between
 from locomode_device.recognition.strides.parameters import StrideParameters
 from locomode_device.recognition.strides.rest import RestCalibration
 from locomode_device.recognition.strides.smoothing import SmoothedValue
@@ -59,14 +59,14 @@ class StridesStage(Stage):
         self._swings = SwingDetector(self.parameters)
         self._first_half: Sequence[float] | None = None
         self._stop()
-        record.speed_m_s = record.slope_deg = record.stride_length_m = record.stride_rise_m = None
+        self._withdraw(record)
 
     def _stop(self) -> None:
         self._strapdown: Strapdown | None = None
         self._mean: MidStanceMean | None = None  # from a landing until mid-stance has passed
         self._start: MidStance | None = None
         self._gravity: Vector | None = None  # as the last stride measured it
-        self._path: Path | None = None  # of the last stride, if it is trusted
+        self._path: AnklePath | None = None  # of the last stride, if it is trusted
         self._rest.interrupt()
         self._speed.restart()
         self._slope.restart()
@@ -84,25 +84,35 @@ class StridesStage(Stage):
             self._step(self._first_half, axes)
             self._first_half = None
 
-        path, strapdown = self._path, self._strapdown
-        is_stepping = record.phase is not None if self._has_gait else record.mode not in STILL_MODES
-        if path and strapdown and is_stepping:
-            record.speed_m_s, record.slope_deg = self._speed.mean, self._slope.mean
-            record.stride_length_m, record.stride_rise_m = path.length_m, path.rise_m
-            record.stride_duration_s, record.stride_age_s = path.duration_s, strapdown.time_s
-            record.slope_error_deg = self._slope.error
-        elif record.speed_m_s is not None:
-            record.speed_m_s = record.slope_deg = record.stride_length_m = record.stride_rise_m = None
+        path = self._path
+        if not path or (record.phase is None if self._has_gait else record.mode in STILL_MODES):
+            if self._reported:
+                self._withdraw(record)
+        elif self._strapdown:
+            record.stride_age_s = self._strapdown.time_s
+            if path is not self._reported:
+                self._report(path, record)
 
-    def _step(self, a: Sequence[float], b: Sequence[float]) -> None:
+    def _report(self, path: AnklePath, record: Record) -> None:
+        record.speed_m_s, record.slope_deg = self._speed.mean, self._slope.mean
+        record.stride_length_m, record.stride_rise_m = path.length_m, path.rise_m
+        record.stride_duration_s, record.slope_error_deg = path.duration_s, self._slope.error
+        self._reported: AnklePath | None = path
+
+    def _withdraw(self, record: Record) -> None:
+        record.speed_m_s = record.slope_deg = record.stride_length_m = record.stride_rise_m = None
+        self._reported = None
+
+    def _step(self, first: Sequence[float], second: Sequence[float]) -> None:
         """Takes the mean of two ticks. That keeps an impact's whole impulse, at half the work."""
-        acc = 0.5 * (a[0] + b[0]), 0.5 * (a[1] + b[1]), 0.5 * (a[2] + b[2])
-        x, y, z = gyro = 0.5 * (a[3] + b[3]), 0.5 * (a[4] + b[4]), 0.5 * (a[5] + b[5])
+        (a0, b0, c0, x0, y0, z0), (a, b, c, x, y, z) = first, second
+        acc = 0.5 * (a0 + a), 0.5 * (b0 + b), 0.5 * (c0 + c)
+        x, y, z = 0.5 * (x0 + x), 0.5 * (y0 + y), 0.5 * (z0 + z)
         swings, strapdown = self._swings, self._strapdown
         if not strapdown:
-            self._rest.add(acc, gyro)
-        bias = self._rest.gyro_bias
-        gyro = x - bias[0], y - bias[1], z - bias[2]
+            self._rest.add(acc, (x, y, z))
+        x0, y0, z0 = self._rest.gyro_bias
+        gyro = x - x0, y - y0, z - z0
         if strapdown:
             strapdown.advance(acc, gyro)
         if swings.has_landed(gyro[1]):
@@ -135,7 +145,7 @@ class StridesStage(Stage):
             self._start, self._flaws.held, self._flaws.clipped = end, 0, 0
             strapdown.move_origin(end.time_s, end.velocity, end.position)
 
-    def _finish_stride(self, path: Path) -> None:
+    def _finish_stride(self, path: AnklePath) -> None:
         limits, flaws, duration_s = self.parameters, self._flaws, path.duration_s
         path = path._replace(rise_m=path.rise_m + self._missed_rise_m(path))
         held_share = flaws.held * TICK_S / duration_s
@@ -148,7 +158,7 @@ class StridesStage(Stage):
             self._speed.skip()
             self._slope.skip()
 
-    def _missed_rise_m(self, path: Path) -> float:
+    def _missed_rise_m(self, path: AnklePath) -> float:
         """Corrects for the part of the heel strike that the accelerometer missed.
 
         That error in the vertical velocity shows as a wrong gravity. `path_between` has spread it evenly over

@@ -1,72 +1,80 @@
 """Integrates an IMU's readings in a frame that does not rotate.
 
-The frame is the IMU's own at the start. Which way is up is not known yet, so gravity stays in the sums:
+The frame is the IMU's own at the start. Which way is up is not known yet, so gravity stays in the integrals:
 
     attitude' = attitude * angular rate / 2        a quaternion
     force     = attitude applied to the accelerometer's reading
     velocity' = force
     position' = velocity
 
-Each step uses the trapezoidal rule.
+Each step uses the trapezoidal rule. Velocity and position are read only around mid-stance. So a step just
+adds the force to a sum, and that sum to a second one. With the step's length h, the rule then gives:
+
+    velocity = h * (first sum - force / 2)
+    position = h² * (second sum - first sum + force / 4)
 """
 
 from collections.abc import Sequence
+from math import hypot
 
 from locomode_device.recognition.strides.vectors import ZERO, Vector, plus
 from locomode_shared.timing import TICK_S
 
 STRIDE_STEP_S = 2 * TICK_S
-_HALF_STEP_S, _QUARTER_STEP_S = STRIDE_STEP_S / 2, STRIDE_STEP_S / 4
+_QUARTER_STEP_S = STRIDE_STEP_S / 4
 
 
 class Strapdown:
+    """This is the hot path, so its vector arithmetic is written out."""
+
     def __init__(self, acc: Vector, gyro: Vector) -> None:
-        self._attitude, self._gyro, self.force = (1.0, 0.0, 0.0, 0.0), gyro, acc
-        self.time_s, self.velocity, self.position = 0.0, ZERO, ZERO
+        self._attitude, self._gyro = (1.0, 0.0, 0.0, 0.0), gyro
+        self.time_s, self.force, self._first_sum, self._second_sum = 0.0, acc, ZERO, ZERO
 
     def advance(self, acc: Vector, gyro: Vector) -> None:
-        """Takes one step. This is the hot path, so its vector arithmetic is written out."""
-        # (a, b, c) is half of this step's rotation vector. Its quaternion is (1, a, b, c) times a factor,
-        # once (a, b, c) has been stretched from the angle to the angle's tangent.
+        # (a, b, c) is half of this step's rotation vector. Short series give its cosine and sine.
         (a0, b0, c0), (a, b, c) = self._gyro, gyro
-        a, b, c = (a0 + a) * _QUARTER_STEP_S, (b0 + b) * _QUARTER_STEP_S, (c0 + c) * _QUARTER_STEP_S
-        stretch = 1.0 + (a * a + b * b + c * c) / 3.0
-        a, b, c = a * stretch, b * stretch, c * stretch
+        a, b, c = a0 + a, b0 + b, c0 + c
+        squared = (a * a + b * b + c * c) * (_QUARTER_STEP_S * _QUARTER_STEP_S)
+        cosine, factor = 1.0 - squared * (0.5 - squared / 24.0), _QUARTER_STEP_S * (1.0 - squared / 6.0)
+        a, b, c = a * factor, b * factor, c * factor
         w, x, y, z = self._attitude
-        w, x, y, z = (
-            w - x * a - y * b - z * c,
-            x + w * a + y * c - z * b,
-            y + w * b + z * a - x * c,
-            z + w * c + x * b - y * a,
+        self._attitude = w, x, y, z = (
+            w * cosine - x * a - y * b - z * c,
+            x * cosine + w * a + y * c - z * b,
+            y * cosine + w * b + z * a - x * c,
+            z * cosine + w * c + x * b - y * a,
         )
-        scale = (w * w + x * x + y * y + z * z) ** -0.5
-        self._attitude, self._gyro = (w * scale, x * scale, y * scale, z * scale), gyro
-
-        (fx0, fy0, fz0), (vx0, vy0, vz0), (px, py, pz) = self.force, self.velocity, self.position
-        self.force = fx, fy, fz = self.rotate(acc)
-        half = _HALF_STEP_S
-        self.velocity = vx, vy, vz = vx0 + half * (fx0 + fx), vy0 + half * (fy0 + fy), vz0 + half * (fz0 + fz)
-        self.position = px + half * (vx0 + vx), py + half * (vy0 + vy), pz + half * (vz0 + vz)
-        self.time_s += STRIDE_STEP_S
-
-    def rotate(self, vector: Vector) -> Vector:
-        """From the IMU's axes to the frame's."""
-        (w, x, y, z), (a, b, c) = self._attitude, vector
+        a, b, c = acc
         i, j, k = 2.0 * (y * c - z * b), 2.0 * (z * a - x * c), 2.0 * (x * b - y * a)
-        return a + w * i + y * k - z * j, b + w * j + z * i - x * k, c + w * k + x * j - y * i
-
-    @property
-    def axis(self) -> Vector:
-        """The IMU's z axis, which runs up the shank."""
-        return self.rotate((0.0, 0.0, 1.0))
+        self.force = a, b, c = a + w * i + y * k - z * j, b + w * j + z * i - x * k, c + w * k + x * j - y * i
+        i, j, k = self._first_sum
+        self._first_sum = a, b, c = a + i, b + j, c + k
+        i, j, k = self._second_sum
+        self._second_sum, self._gyro = (a + i, b + j, c + k), gyro
+        self.time_s += STRIDE_STEP_S
 
     @property
     def sweep(self) -> Vector:
-        """The rate of change of `axis`: the velocity of a point 1 m up the shank, if the ankle rests."""
-        return self.rotate((self._gyro[1], -self._gyro[0], 0.0))
+        """The velocity of a point 1 m up the IMU's z axis, if the IMU only turns: gyro x z, rotated."""
+        (w, x, y, z), (b, a, _) = self._attitude, self._gyro
+        i, j, k = 2.0 * z * b, 2.0 * z * a, -2.0 * (x * b + y * a)
+        return a + w * i + y * k - z * j, w * j + z * i - x * k - b, w * k + x * j - y * i
+
+    def state(self) -> tuple[float, ...]:
+        """Three values each of the velocity, the position, the IMU's z axis, and the sweep."""
+        (w, x, y, z), h, hh = self._attitude, STRIDE_STEP_S, STRIDE_STEP_S * STRIDE_STEP_S
+        (a, b, c), (i, j, k), (p, q, r) = self.force, self._first_sum, self._second_sum
+        velocity = h * (i - 0.5 * a), h * (j - 0.5 * b), h * (k - 0.5 * c)
+        position = hh * (p - i + 0.25 * a), hh * (q - j + 0.25 * b), hh * (r - k + 0.25 * c)
+        axis = 2.0 * (x * z + w * y), 2.0 * (y * z - w * x), 1.0 - 2.0 * (x * x + y * y)
+        return velocity + position + axis + self.sweep
 
     def move_origin(self, time_s: float, velocity: Sequence[float], position: Sequence[float]) -> None:
         """Counts from an earlier state, so that the numbers stay small however long the walk lasts."""
         self.time_s -= time_s
-        self.position = plus(plus(self.position, -1.0, position), -self.time_s, velocity)
-        self.velocity = plus(self.velocity, -1.0, velocity)
+        self._first_sum = plus(self._first_sum, -1.0 / STRIDE_STEP_S, velocity)
+        moved = plus(position, self.time_s + STRIDE_STEP_S, velocity)
+        self._second_sum = plus(self._second_sum, -1.0 / STRIDE_STEP_S**2, moved)
+        (w, x, y, z), norm = self._attitude, hypot(*self._attitude)
+        self._attitude = w / norm, x / norm, y / norm, z / norm

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from math import dist, hypot
 
-from locomode_device.recognition.strides.mid_stance import Path
+from locomode_device.recognition.strides.mid_stance import AnklePath
 from locomode_device.recognition.strides.parameters import StrideParameters
 from locomode_device.recognition.strides.vectors import Vector
 
@@ -32,7 +32,7 @@ class SampleFlaws:
 
 
 def uncertainty_deg(
-    path: Path,
+    path: AnklePath,
     held_share: float,
     clipped: int,
     rest_gravity: float,
