@@ -3,7 +3,6 @@
 import shutil
 
 import can
-import cantools
 import pytest
 
 import wire
@@ -87,7 +86,7 @@ def test_the_daemon_sends_the_recognizers_strides_with_their_age(rig):
 
 @pytest.mark.parametrize("options", ["stride_id=0x130", "id=0x121&stride_id=0x131"])
 def test_the_dbc_file_decodes_the_stride_frames(options):
-    database = cantools.database.load_file(ROOT / "tools/locomode.dbc", strict=True)
+    database = pytest.importorskip("cantools").database.load_file(ROOT / "tools/locomode.dbc", strict=True)
     names = "Speed", "Slope", "StrideLength", "StrideRise", "StrideDuration", "StrideAge"
     for tick, (can_id, data) in enumerate(sent_on_can(options, 50)[1::2]):
         signals = database.decode_message(can_id, data)
