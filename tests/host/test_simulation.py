@@ -82,7 +82,7 @@ def test_the_true_speed_and_slope_are_those_of_the_ankle_from_stride_to_stride(m
     steps = np.diff(ankle[strikes], axis=0)
     length = np.hypot(*steps.T[:2]).sum()
     speed, slope = map(np.nanmean, speed_and_slope(body))
-    assert speed == pytest.approx(100 * length / np.ptp(strikes), abs=0.01)
+    assert speed == pytest.approx(100 * np.hypot(length, steps[:, 2].sum()) / np.ptp(strikes), abs=0.01)
     assert slope == pytest.approx(np.degrees(np.arctan2(steps[:, 2].sum(), length)), abs=0.5)
 
 
@@ -95,7 +95,7 @@ def test_the_truth_is_written_only_on_request_and_changes_nothing_else(locomode,
     assert (true.samples(list(plain.columns)) == plain.samples(list(plain.columns))).all()
     truth = true.samples([SPEED_COLUMN, SLOPE_COLUMN])
     assert np.isnan(truth[true.labels == "STAND"]).all()
-    assert np.nanmedian(truth, axis=0) == pytest.approx([0.4, 31], rel=0.25)
+    assert np.nanmedian(truth, axis=0) == pytest.approx([0.5, 31], rel=0.25)
 
 
 @pytest.mark.parametrize(("place", "speed", "slope"), [("right_shank", 1.3, 8), ("left_foot", 0.5, -30)])
@@ -111,5 +111,5 @@ def test_integrating_the_exact_walkers_imu_gives_its_speed_and_slope(place, spee
     acc = Rotation.concatenate(attitudes).apply(acc) - [0, 0, GRAVITY]
     velocity = (around[2] - around[0]) / 2e-4 + cumulative_trapezoid(acc, dx=0.001, axis=0, initial=0)
     forward, left, up = velocity[:-1].mean(axis=0)
-    assert np.hypot(forward, left) == pytest.approx(speed, abs=0.002)
+    assert np.linalg.norm([forward, left, up]) == pytest.approx(speed, abs=0.002)
     assert np.degrees(np.arctan2(up, np.hypot(forward, left))) == pytest.approx(slope, abs=0.05)

@@ -1,6 +1,7 @@
 """Scores speed, slope and the nine modes on real wearers whom the models have never seen."""
 
 import dataclasses
+import itertools
 import subprocess
 import sys
 import tempfile
@@ -14,6 +15,7 @@ from locomode_host.recordings.fast_reader import open_recording
 from locomode_host.scoring.metrics import WARM_UP_S, steady_rows
 from locomode_host.scoring.playback import play
 from locomode_host.scoring.stride_metrics import STRIDE_FIGURES, StrideAccumulator, true_strides
+from locomode_shared.channels import imu_channels, sagittal_channels
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import WALKING_SPEEDS
 from locomode_shared.recordings.recording import SLOPE_COLUMN, SPEED_COLUMN, Recording
@@ -96,6 +98,12 @@ def _by_label(model: Model, name: str, walks: Sequence[Recording]) -> list[str]:
     ]
 
 
+def _sagittal(walk: Recording) -> Recording:
+    """The walk with zeros in the three channels that `shank-sagittal` lacks."""
+    others = set(imu_channels("right_shank")) - set(sagittal_channels("right_shank"))
+    return dataclasses.replace(walk, columns=walk.columns | {name: 0 * walk.columns[name] for name in others})
+
+
 def _foot_model() -> Model:
     return Task("elderly", "elderly", ("right_foot",)).model(seed=0).model
 
@@ -107,6 +115,10 @@ def report_strides() -> None:
             figures = stride_figures(shank, treadmill_walks(data_set, slope_deg, part))
             name = f"{data_set}, {slope_deg:+}°" if slope_deg else data_set
             rows.append([name, part, *(value for _, value, _ in STRIDE_FIGURES.rows(figures))])
+    for part, data_set in itertools.product(("test", "train"), ("stroke", "exoboot")):
+        walks = map(_sagittal, treadmill_walks(data_set, part=part))
+        figures = stride_figures(shank.with_stage("setup", rules={}), walks)
+        rows.append([f"{data_set}, sagittal", part, *(value for _, value, _ in STRIDE_FIGURES.rows(figures))])
     print_table("Strides of shank on treadmills", ["Data", "Wearers", *STRIDE_FIGURES], rows)
     rows = [
         _by_label(shank, name, recordings(name, "test"))

@@ -30,7 +30,8 @@ void locomode_nine_modes_update(locomode_recognizer *leg) {
     const uint8_t mode = record->choice.mode;
     if (mode < LOCOMODE_LW || mode > LOCOMODE_RD) {
         nine->ramp = nine->walking_ticks = 0;
-        if (mode != LOCOMODE_SA && mode != LOCOMODE_SD && !record->has_stride) locomode_nine_modes_interrupt(leg);
+        if (mode != LOCOMODE_SA && mode != LOCOMODE_SD && !record->has_stride)
+            locomode_nine_modes_interrupt(leg);
         return;
     }
     nine->walking_ticks = count_up(nine->walking_ticks);

@@ -56,8 +56,9 @@ static void keep_for_tick(locomode_clock *clock, const float *sample) {
     memcpy(clock->early_sample, sample, sizeof clock->early_sample);
     clock->early_samples = count_up(clock->early_samples);
     const float share = 1.0f / (float)clock->early_samples;
+    float *mean = clock->early_mean;
     for (int i = 0; i < LOCOMODE_CHANNELS; i++)
-        clock->early_mean[i] = share < 1.0f ? (1.0f - share) * clock->early_mean[i] + share * sample[i] : sample[i];
+        mean[i] = clock->early_samples > 1 ? mean[i] + share * (sample[i] - mean[i]) : sample[i];
 }
 
 static void tick_on_kept(locomode_recognizer *leg) {

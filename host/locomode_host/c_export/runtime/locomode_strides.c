@@ -37,8 +37,8 @@ static bool has_landed(locomode_swings *swings, float rate) {
     const bool was_swinging = swings->is_swinging;
     if (was_swinging) {
         expect_stance(swings);
-        swings->needed_angle =
-            clip(STRIDES_SWING_SHARE * swings->swing_angle, STRIDES_LEAST_SWING_ANGLE, STRIDES_SURE_SWING_ANGLE);
+        const float needed = STRIDES_SWING_SHARE * swings->swing_angle;
+        swings->needed_angle = clip(needed, STRIDES_LEAST_SWING_ANGLE, STRIDES_SURE_SWING_ANGLE);
         swings->is_walking = true;
         swings->is_swinging = false;
         swings->since_landing_s = STRIDE_STEP_S * rate / (rate - last_rate);
@@ -81,7 +81,8 @@ static float uncertainty_deg(const locomode_walk *walk, const locomode_path *pat
                             squared(STRIDES_TILT_ERROR * tilt * path->duration_s) +
                             squared(STRIDES_POSTURE_ERROR * path->posture_change) +
                             squared(STRIDES_CLIPPING_ERROR * walk->clipped);
-    return sqrtf(squared(STRIDES_BASE_ERROR) + (walk->has_gravity ? 0.0f : squared(STRIDES_FIRST_STRIDE_ERROR)) +
+    const float first_stride = walk->has_gravity ? 0.0f : STRIDES_FIRST_STRIDE_ERROR;
+    return sqrtf(squared(STRIDES_BASE_ERROR) + squared(first_stride) +
                  squared(STRIDES_HELD_ERROR * walk->held * TICK_S / path->duration_s) +
                  in_metres / (squared(path->length_m) + squared(path->rise_m) + squared(SHORTEST_PATH_M)));
 }
@@ -102,7 +103,8 @@ static void finish_stride(locomode_strides *strides) {
     locomode_walk *walk = &strides->walk;
     const float lever_m = STRIDES_FROM_SHANK ? locomode_lever_m(&strides->lever) : 0.0f;
     locomode_path path = locomode_path_between(&walk->start, &walk->mean, lever_m);
-    const float gravity_error = length(path.gravity) - (strides->is_calibrated ? strides->rest_gravity : GRAVITY);
+    const float rest_gravity = strides->is_calibrated ? strides->rest_gravity : GRAVITY;
+    const float gravity_error = length(path.gravity) - rest_gravity;
     const float share = strides->is_calibrated ? STRIDES_IMPACT_SHARE : STRIDES_UNCALIBRATED_IMPACT_SHARE;
     path.rise_m += share * gravity_error * path.duration_s * (walk->landed_at_s - path.duration_s / 2.0f);
     if (STRIDES_FROM_SHANK) path.rise_m += STRIDES_SHANK_SAG * path.length_m;
@@ -111,7 +113,8 @@ static void finish_stride(locomode_strides *strides) {
     walk->has_gravity = true;
     walk->is_trusted = error <= STRIDES_MAX_ERROR_DEG;
     if (walk->is_trusted) {
-        smooth(&strides->speed, hypotf(path.length_m, path.rise_m) / path.duration_s, STRIDES_SPEED_SCATTER_M_S);
+        const float way_m = sqrtf(squared(path.length_m) + squared(path.rise_m));
+        smooth(&strides->speed, way_m / path.duration_s, STRIDES_SPEED_SCATTER_M_S);
         smooth(&strides->slope, atan2f(path.rise_m, path.length_m) * (180.0f / PI), error);
     } else {
         strides->speed.strides -= strides->speed.strides > 0;
@@ -184,8 +187,8 @@ void locomode_strides_update(locomode_recognizer *leg) {
     count_flaws(strides, axes);
     if (record->mean_sample) {
         locomode_read_imu(&locomode_strides_imu, record->mean_sample, mean);
-        if (locomode_all_finite(mean, 6) && hypotf(locomode_norm(mean), locomode_norm(mean + 3)) < LARGEST_MEAN)
-            memcpy(axes, mean, sizeof axes);
+        const float size = squared(locomode_norm(mean)) + squared(locomode_norm(mean + 3));
+        if (locomode_all_finite(&size, 1) && size < squared(LARGEST_MEAN)) memcpy(axes, mean, sizeof axes);
     }
     if (strides->has_first_half) step(strides, strides->first_half, axes);
     else memcpy(strides->first_half, axes, sizeof axes);

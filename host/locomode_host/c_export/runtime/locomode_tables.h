@@ -59,7 +59,8 @@ typedef struct {
     const float *samples, *expected;
 } locomode_check_vectors;
 
-extern const locomode_mode_entry locomode_modes[LOCOMODE_NETWORK_MODES], locomode_reported_modes[LOCOMODE_MODES];
+extern const locomode_mode_entry locomode_modes[LOCOMODE_NETWORK_MODES];
+extern const locomode_mode_entry locomode_reported_modes[LOCOMODE_MODES];
 extern const locomode_imu locomode_imus[LOCOMODE_AT_LEAST_1(LOCOMODE_IMUS)];
 extern const locomode_check_vectors locomode_mode_checks;
 
