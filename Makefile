@@ -16,7 +16,7 @@ GUEST_PACKAGES := mmdebstrap qemu-user-static debian-archive-keyring uidmap arch
 CORTEX_PACKAGES := gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm \
 	arduino-builder arduino-core-avr arduino-ctags gcc-avr avr-libc
 
-.PHONY: demo test lint test-debian test-arm test-board test-windows test-installs test-ros test-opensourceleg \
+.PHONY: demo test lint test-debian test-slow test-arm test-board test-windows test-installs test-ros test-opensourceleg \
 	test-view test-c test-cortex bench bench-c bench-instructions bench-reading bench-view \
 	accuracy models simulation soak reproduce
 
@@ -24,7 +24,7 @@ demo: $(VENV)/installed
 	$(BIN)/locomode demo
 
 test: lint $(VENV)/system-packages
-	$(BIN)/pytest -q -n 2 --dist worksteal
+	$(BIN)/pytest -q -n 2 --dist worksteal -m 'not slow'
 	$(MAKE) test-debian
 
 lint: $(VENV)/dev-installed
@@ -34,9 +34,12 @@ lint: $(VENV)/dev-installed
 
 test-debian: $(VENV)/system-packages
 	@if /usr/bin/python3 -c 'import tomllib, numpy, can, bleak, xdist, hypothesis'; then \
-		$(FROM_SOURCE) /usr/bin/python3 -m pytest -q -n 2 \
+		$(FROM_SOURCE) /usr/bin/python3 -m pytest -q -n 2 -m 'not slow' \
 			tests/shared tests/device tests/end_to_end/test_board_process.py tests/end_to_end/test_record_command.py; \
 	else echo "skipped the tests on Debian's Python: it needs Debian 12 or later"; fi
+
+test-slow: $(VENV)/dev-installed
+	$(BIN)/pytest -q -n 2 --dist loadfile -m slow
 
 test-arm: $(VENV)/dev-installed $(ARM_ROOT)
 	$(BIN)/python -m tools.arm.parity $(ARM_ROOT)
@@ -97,7 +100,7 @@ accuracy: $(VENV)/dev-installed build/peers
 	$(BIN)/python -m tools.accuracy.report $(PARTS)
 
 models: $(VENV)/dev-installed
-	$(BIN)/python -m tools.accuracy.ready_made
+	$(BIN)/python -m tools.models.ready_made
 
 simulation: $(VENV)/dev-installed
 	$(BIN)/python -m tools.accuracy.simulation

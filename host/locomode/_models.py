@@ -99,13 +99,15 @@ def train(
     return TrainedModel(train_on(each_recording(data), recipe, places, base_model))
 
 
-def evaluate(model: TrainedModel | _PathLike, data: Any, *, calibrated: bool = False) -> dict[str, Any]:
+def evaluate(
+    model: TrainedModel | _PathLike, data: Any, *, calibrated: bool = False, merge_speeds: bool = False
+) -> dict[str, Any]:
     """Scores a model on labelled recordings. Returns the figures of `locomode evaluate --json`, by name.
 
     `model` is what `train` returned, the path of a model file, or the name of a ready-made model.
     `data` is as for `train`.
     """
-    evaluation = Evaluation(_loaded(model).model, calibrated=calibrated)
+    evaluation = Evaluation(_loaded(model).model, calibrated=calibrated, merges_speeds=merge_speeds)
     for recording in each_recording(data):
         evaluation.add(recording)
     return evaluation.figures()

@@ -81,8 +81,13 @@ def test_a_board_that_knows_five_modes_gets_nine_only_on_request(locomode, tmp_p
     assert "--allow-new-modes" in locomode("flash", "shank-nine", tmp_path / "board")[2]
 
 
-def test_evaluate_says_how_shank_nine_fares_on_the_label_lw(locomode, tmp_path):
-    assert "of the steady LW rows got SLW" in locomode("evaluate", "shank-nine", WALK_FILE)[2]
+def test_shank_nine_is_right_on_the_label_lw_once_the_speeds_are_merged(locomode, tmp_path):
+    _, printed, warned = locomode("evaluate", "shank-nine", WALK_FILE, "--json")
+    assert (json.loads(printed)["recall"]["LW"], "--merge-speeds" in warned) == (0, True)
+    flags = "--json", "--merge-speeds", "--report", tmp_path / "report.html"
+    _, printed, warned = locomode("evaluate", "shank-nine", WALK_FILE, *flags)
+    assert json.loads(printed)["recall"]["LW"] > 0.3
+    assert "no mode" not in warned
 
 
 def test_the_firmware_carries_them(tmp_path):

@@ -1,5 +1,5 @@
-"""Accuracy on real recordings, and the rebuild of the ready-made models.
+"""Accuracy on real recordings.
 
-The programs are `report`, `ready_made` and `simulation`. May import the three packages,
-`tools.shared_data` and `tools.tables`.
+The programs are `report` and `simulation`. May import the three packages, `tools.shared_data` and
+`tools.tables`.
 """

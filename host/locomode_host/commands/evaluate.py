@@ -15,6 +15,9 @@ def register(commands: CommandLine) -> None:
     add_model(parser)
     options.add_data(parser)
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
+    parser.add_argument(
+        "--merge-speeds", action="store_true", help="count SLW, MLW and FLW as LW, in labels and decisions"
+    )
     options.add_report(parser)
     options.add_calibrated(parser)
     parser.set_defaults(handler=run)
@@ -30,7 +33,9 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.report:
         options.require_output_path(arguments.report, "--report", ".html", ".htm")
     loaded = load_model(arguments.model)
-    evaluation = Evaluation(loaded.model, for_report=bool(arguments.report), calibrated=arguments.calibrated)
+    evaluation = Evaluation(
+        loaded.model, bool(arguments.report), arguments.calibrated, arguments.merge_speeds
+    )
     map_with_progress(
         "scoring", lambda path: evaluation.add(open_recording(path)), find_recordings(arguments.data)
     )

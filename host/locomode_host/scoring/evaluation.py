@@ -1,8 +1,12 @@
 """Scores a model on labelled recordings, through the board's own recognizer."""
 
+import dataclasses
 import logging
 from collections.abc import Iterator
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from locomode_device.recognition.setup.offline import setup_problems
 from locomode_host.scoring.confidence import ConfidenceCalibration
@@ -11,7 +15,7 @@ from locomode_host.scoring.metrics import MetricsAccumulator
 from locomode_host.scoring.playback import Playback, play
 from locomode_host.scoring.stride_metrics import StrideAccumulator, true_strides
 from locomode_shared.models.model_file import Model
-from locomode_shared.modes import OTHER, UNLABELLED, WALKING_SPEEDS
+from locomode_shared.modes import LEVEL_MODES, OTHER, UNLABELLED, WALKING_SPEEDS
 from locomode_shared.recordings.labels import standard_name
 from locomode_shared.recordings.recording import Recording
 
@@ -21,12 +25,14 @@ log = logging.getLogger(__name__)
 class Evaluation:
     """Scores one model: `add` each recording, then read `figures`."""
 
-    def __init__(self, model: Model, for_report: bool = False, calibrated: bool = False) -> None:
+    def __init__(
+        self, model: Model, for_report: bool = False, calibrated: bool = False, merges_speeds: bool = False
+    ) -> None:
         self.model, self.metrics, self._for_report = model, MetricsAccumulator(), for_report
         self.played: list[Playback] = []  # kept only for a report
         self.calibration = ConfidenceCalibration()
         self.gait, self.strides = GaitAccumulator(), StrideAccumulator()
-        self._calibrated = calibrated
+        self._calibrated, self._merges_speeds = calibrated, merges_speeds
         self._setup_problems: list[str] = []
         self._labels: set[str] = set()
         self.wearers: set[str] = set()
@@ -40,7 +46,10 @@ class Evaluation:
             log.warning("%s has no mode column, so %s", recording.path, outcome)
             if not truths:
                 return
+        else:
+            recording = dataclasses.replace(recording, labels=self._as_scored(recording.labels))
         played = play(self.model, recording, self._for_report, self._calibrated)
+        played.columns["mode"] = self._as_scored(played.reported)
         self._setup_problems += [
             f"{recording.path}: {problem}" for problem in setup_problems(recording, played.model.channels)
         ]
@@ -59,6 +68,9 @@ class Evaluation:
         self.simulated |= recording.simulated
         self._model_labelled += recording.model_labelled_rows
 
+    def _as_scored(self, modes: NDArray[np.object_]) -> NDArray[np.object_]:
+        return np.where(np.isin(modes, WALKING_SPEEDS), "LW", modes) if self._merges_speeds else modes
+
     def figures(self) -> dict[str, Any]:
         """Returns the metrics by name, and logs the caveats as warnings."""
         figures: dict[str, Any] = self.gait.figures() | (strides := self.strides.figures())
@@ -72,13 +84,11 @@ class Evaluation:
         """Yields a sentence for each reason why the metrics may mislead."""
         if problems := self._setup_problems:
             yield problems[0] + f" (and {len(problems) - 1} more such findings)" * (len(problems) > 1)
-        if unknown := sorted(
-            self._labels - {*map(standard_name, self.model.reported_modes), OTHER, UNLABELLED}
-        ):
+        known_modes = {*self._as_scored(np.array([*map(standard_name, self.model.reported_modes)], object))}
+        if unknown := sorted(self._labels - known_modes - {OTHER, UNLABELLED}):
             yield f"the model has no mode {', '.join(unknown)}, so those rows count as wrong"
-        level = {said: rows for (true, said), rows in self.metrics.confusion.items() if true == "LW"}
-        if "LW" in unknown and (in_bands := sum(level.get(mode, 0) for mode in WALKING_SPEEDS)):
-            yield f"{in_bands / sum(level.values()):.1%} of the steady LW rows got SLW, MLW or FLW"
+        if not (known_modes.isdisjoint(LEVEL_MODES) or set(unknown).isdisjoint(LEVEL_MODES)):
+            yield "add --merge-speeds to count SLW, MLW and FLW as LW"
         if self.trained_on:
             yield f"the model was trained on {self.trained_on} of these recordings, so it scores too well"
         elif known := sorted(self.wearers.intersection(self.model.provenance.get("wearers", ()))):

@@ -123,6 +123,7 @@ def test_a_set_up_that_does_not_read_back_is_a_fault(rig, caplog, kind):
     assert "0x1C reads 0x00 after 0x18" in caplog.text
 
 
+@pytest.mark.slow
 def test_an_hour_with_a_clock_that_is_1_per_cent_fast_leaves_no_backlog(rig):
     chip = rig.attach("mpu6000", motion=recorded_motion(WALK, "right_shank")).device
     chip.clock_error = 0.01

@@ -13,6 +13,8 @@ from locomode_host.scoring.metrics import WARM_UP_S, steady_rows
 from locomode_shared.recordings.folders import find_recordings
 from support import evaluated, shared_material, unmet_aim
 
+pytestmark = pytest.mark.slow
+
 
 def steady_rows_per_mode(folder):
     rows = Counter()

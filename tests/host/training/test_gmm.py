@@ -56,6 +56,7 @@ def test_gmm_tells_five_terrains_apart_on_simulated_strangers():
     assert figures("gmm", training, channels_of("gmm"), test)["steady_accuracy"] >= 0.95
 
 
+@pytest.mark.slow
 def test_gmm_plus_meets_its_target_on_real_strangers(locomode, tmp_path):
     data, model = shared_material("data/hugadb"), tmp_path / "legs.lmw"
     locomode(

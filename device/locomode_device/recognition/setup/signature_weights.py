@@ -1,4 +1,4 @@
-"""The default weights for `signature.py`. tools/accuracy/signatures.py has the method that fitted them.
+"""The default weights for `signature.py`. tools/models/signatures.py has the method that fitted them.
 
 They come from the training wearers of these data sets: hugadb, dsa, gym, stroke, elderly.
 docs/evaluation.md credits them.

@@ -5,7 +5,6 @@ from math import atan2, degrees, hypot
 from operator import itemgetter
 
 from locomode_device.recognition.common.stage import Record, Sensors, Stage
-from locomode_device.recognition.gait import GAIT
 from locomode_device.recognition.strides.lever import LeverFit
 from locomode_device.recognition.strides.mid_stance import AnklePath, MidStance, MidStanceMean, path_between
 from locomode_device.recognition.strides.parameters import StrideParameters
@@ -43,7 +42,7 @@ class StridesStage(Stage):
         place = stride_place(model.channels) or ""
         require(bool(place), "strides need all six channels of a shank or foot")
         self._select = itemgetter(*map(model.channels.index, imu_channels(place)))
-        self._is_shank, self._has_gait = place.endswith("shank"), GAIT in model.stages
+        self._is_shank, self._has_gait = place.endswith("shank"), "gait" in model.stages
         self.reset()
 
     @classmethod

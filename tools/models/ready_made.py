@@ -19,9 +19,9 @@ from locomode_shared.files.safe_io import write_whole
 from locomode_shared.models.model_file import Model, encode_model
 from locomode_shared.modes import MODE_TITLES
 from tools.accuracy import gait, strides
-from tools.accuracy.gait_networks import SHARES, gait_network
 from tools.accuracy.laboratories import HEADER, SCORED_ON, score_row
 from tools.accuracy.tasks import BOTH_LEGS, on_all_cores, recordings
+from tools.models.gait_networks import SHARES, gait_network
 from tools.shared_data import folder_of, real_set
 from tools.tables import table
 
