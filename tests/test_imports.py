@@ -88,7 +88,11 @@ LAYERS = {
         {"viewer"},
         {"commands"},
     ],
-    "tools": [{"accuracy", "arm", "board", "reproduction", "soak"}, {"benchmarks"}, {"microcontroller"}],
+    "tools": [
+        {"accuracy", "arm", "board", "reproduction", "soak"},
+        {"benchmarks", "models"},
+        {"microcontroller"},
+    ],
 }
 PACKAGES = [*LAYERS, "host/locomode"]
 # The other loose files lie below every folder.

@@ -15,6 +15,8 @@ from locomode_host.scoring.playback import play
 from locomode_shared.recordings.folders import find_recordings
 from support import shared_material, unmet_aim
 
+pytestmark = pytest.mark.slow
+
 
 @functools.cache
 def unseen(data_set):

@@ -12,6 +12,8 @@ from support import evaluated, shared_material, unmet_aim
 from tools.accuracy.gait import behaviour
 from tools.accuracy.tasks import recordings
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("data_set", "phase", "contact", "heel_strike_s", "toe_off_s"),
