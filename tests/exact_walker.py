@@ -9,16 +9,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
-import pytest
+from scipy.interpolate import CubicSpline
+from scipy.spatial.transform import Rotation
 
 from locomode_host.simulation.gaits import GAITS, SWAY, TWIST
 from locomode_shared.channels import GRAVITY, imu_channels
 from locomode_shared.modes import WALKING_SPEEDS
 from locomode_shared.recordings.recording import SIMULATED_COLUMN, SLOPE_COLUMN, SPEED_COLUMN, Recording
-
-# A board has no scipy.
-CubicSpline = pytest.importorskip("scipy.interpolate").CubicSpline
-Rotation = pytest.importorskip("scipy.spatial.transform").Rotation
 
 # As shares of a stride: the time from a heel strike to mid-stance, and the ankle's rest on each side of that.
 MID_STANCE, REST = 0.22, 0.19

@@ -67,7 +67,8 @@ def test_every_frame_of_a_replay_with_gaps_and_bad_samples(rig):
 
 
 def test_the_strides_and_nine_modes_of_a_sensor_that_is_faster_than_the_ticks(rig):
-    from exact_walker import ExactWalker  # which skips this test on a board
+    pytest.importorskip("scipy")
+    from exact_walker import ExactWalker
 
     rig.add_replay(walk := ExactWalker(slope_deg=[0] * 5 + [7], noise=0.3).recording(12, rate_hz=256))
     run_and_predict(rig, 60, "shank-nine")

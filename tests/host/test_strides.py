@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
-from exact_walker import ExactWalker, Rotation
+from exact_walker import ExactWalker
 from locomode_device import LocomodeError, Recognizer
 from locomode_device.recognition.model_loader import load_model
 from locomode_device.recognition.strides.stage import StridesStage
