@@ -51,7 +51,7 @@ def test_a_speed_at_a_border_does_not_flicker():
 
 def test_a_ramp_needs_a_slope_that_is_clearly_beyond_its_error():
     feed = feeder()
-    assert [feed(1.2, slope) for slope in (2.3, 2.5, 2, 1.5, -3, 2)] == [
+    assert [feed(1.2, slope) for slope in (2.3, 2.5, 2, 1.3, -3, 2)] == [
         "MLW",
         "RA",
         "RA",

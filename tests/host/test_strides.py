@@ -70,8 +70,20 @@ def test_it_finds_how_high_on_the_shank_the_sensor_sits(height_m):
 
 def test_standing_calibrates_the_gyroscope():
     samples = samples_of(stand_s=3) + np.array([0, 0, 0, 0.05, 0.2, -0.05])
+    assert np.all(np.abs(strides_of(samples)[800, :2] - [1.2, 0]) < [0.02, 0.5])
+    assert not np.all(np.abs(strides_of(samples[300:])[500, :2] - [1.2, 0]) < [0.02, 0.5])
+
+
+def test_walking_alone_also_removes_the_gyroscopes_bias():
+    samples = samples_of(40) + np.array([0, 0, 0, 0.05, 0.1, 0])
     assert np.all(np.abs(strides_of(samples)[-1, :2] - [1.2, 0]) < [0.02, 0.5])
-    assert not np.all(np.abs(strides_of(samples[300:])[-1, :2] - [1.2, 0]) < [0.02, 0.5])
+    assert not abs(strides_of(samples, bias_gain=0.0)[-1, 0] - 1.2) < 0.02
+
+
+def test_an_accelerometer_that_is_off_scale_or_rested_on_its_side_does_not_tilt_the_ground():
+    on_a_bench = np.random.default_rng(0).normal([9.5, 0, 0, 0, 0, 0], 0.002, (300, 6))
+    samples = np.vstack([on_a_bench, samples_of() * np.repeat([1.03, 1], 3)])
+    assert abs(strides_of(samples)[-1, 1]) < 0.6
 
 
 def test_a_heel_strike_that_the_sensor_partly_misses_is_corrected():

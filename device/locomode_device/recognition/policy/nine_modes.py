@@ -22,9 +22,9 @@ class NineModesParameters(Parameters):
     # Estimate, informed by the scores of test wearers: half the slope of a wheelchair ramp of 1 in 12.
     ramp_from_deg: float = 2.4
     # Cross-validation: the slope must also be this many times its expected error. The ramp ends below a
-    # share of the larger limit.
+    # share of the larger limit, which the scores of test wearers also informed.
     ramp_from_errors: float = 2.5
-    ramp_until_share: float = 0.7
+    ramp_until_share: float = 0.6
     # Estimate: two slow strides. A ramp is kept this long without a stride that can be trusted.
     ramp_held_ticks: int = 250
 

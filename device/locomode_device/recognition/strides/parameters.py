@@ -51,11 +51,16 @@ class StrideParameters(Parameters):
     still_steps: int = 50
     # Data sheets: the largest bias of a common gyroscope, in rad/s. A steadier turn than this is real.
     max_gyro_bias: float = 0.35
+    # Estimate: gravity at rest holds for walking only within 30° of upright. This is the cosine.
+    upright: float = 0.87
+    # Cross-validation: until then, each stride removes this share of the bias that it shows.
+    bias_gain: float = 0.2
 
-    # Fitted: the share of a wrong gravity that is put down to the heel strike. It is lower until the IMU has
-    # been still, since the accelerometer's own scale is then unknown.
+    # Fitted: the share of a wrong gravity that is put down to the heel strike.
     impact_share: float = 0.7
-    uncalibrated_impact_share: float = 0.35
+    # Cross-validation: until the IMU has been still, no more than this counts as wrong, in m/s². The rest may
+    # be the accelerometer's scale, and 3% of that would tilt a slow walk by many degrees.
+    uncalibrated_gravity_error: float = 0.025
     # Fitted: level walking reads this much too low on a shank, in metres per metre.
     shank_sag: float = 0.009
 
@@ -93,6 +98,7 @@ class StrideParameters(Parameters):
         )
         is_positive = min(*divisors, self.smoothed_strides, self.stance_growth, self.swing_rate) >= 1e-3
         are_shares = all(
-            0 <= share <= 1 for share in (self.last_stance_weight, self.lever_kept, self.scatter_weight)
+            0 <= share <= 1
+            for share in (self.last_stance_weight, self.lever_kept, self.scatter_weight, self.bias_gain)
         )
         require(is_positive and are_shares, "bad limits for strides")

@@ -3,7 +3,7 @@
 from math import dist, hypot
 
 from locomode_device.recognition.strides.parameters import StrideParameters
-from locomode_device.recognition.strides.vectors import ZERO, Vector
+from locomode_device.recognition.strides.vectors import ZERO, Vector, plus
 from locomode_shared.channels import GRAVITY
 
 
@@ -27,5 +27,12 @@ class RestCalibration:
         self._acc = a + (acc[0] - a) / steps, b + (acc[1] - b) / steps, c + (acc[2] - c) / steps
         self._gyro = x + (gyro[0] - x) / steps, y + (gyro[1] - y) / steps, z + (gyro[2] - z) / steps
         if steps >= limits.still_steps and hypot(*self._gyro) < limits.max_gyro_bias:
-            self.gyro_bias, self.gravity, self.is_calibrated = self._gyro, hypot(*self._acc), True
+            self.gyro_bias = self._gyro
+            if self._acc[2] > limits.upright * hypot(*self._acc):
+                self.gravity, self.is_calibrated = hypot(*self._acc), True
             self._steps = 0
+
+    def add_drift(self, drift: Vector) -> None:
+        """Takes the rate at which gravity seemed to turn from one stride to the next. That is a bias."""
+        if not self.is_calibrated and hypot(*drift) < self._limits.max_gyro_bias:
+            self.gyro_bias = plus(self.gyro_bias, self._limits.bias_gain, drift)

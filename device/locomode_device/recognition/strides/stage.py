@@ -13,8 +13,8 @@ from locomode_device.recognition.strides.smoothing import SmoothedValue
 from locomode_device.recognition.strides.strapdown import STRIDE_STEP_S, Strapdown
 from locomode_device.recognition.strides.swings import SwingDetector
 from locomode_device.recognition.strides.trust import SampleFlaws, uncertainty_deg
-from locomode_device.recognition.strides.vectors import Vector
-from locomode_shared.channels import imu_channels, whole_imus
+from locomode_device.recognition.strides.vectors import ZERO, Vector, cross, plus
+from locomode_shared.channels import GRAVITY, imu_channels, whole_imus
 from locomode_shared.models.kinds import DEFAULT_KIND
 from locomode_shared.models.model_file import Model, require
 from locomode_shared.modes import STILL_MODES
@@ -140,15 +140,20 @@ class StridesStage(Stage):
         if deviations + STRIDE_STEP_S / expected_s / limits.mid_stance_spread > MID_STANCE_REACH:
             end, self._mean = self._mean.result(), None
             if self._start:
-                self._finish_stride(path_between(self._start, end, self._lever.lever_m * self._is_shank))
+                self._finish_stride(
+                    path_between(self._start, end, self._lever.lever_m * self._is_shank), strapdown
+                )
             self._start, self._flaws.held, self._flaws.clipped = end, 0, 0
             strapdown.move_origin(end.time_s, end.velocity, end.position)
 
-    def _finish_stride(self, path: AnklePath) -> None:
+    def _finish_stride(self, path: AnklePath, strapdown: Strapdown) -> None:
         limits, flaws, duration_s = self.parameters, self._flaws, path.duration_s
         path = path._replace(rise_m=path.rise_m + self._missed_rise_m(path))
         held_share = flaws.held * TICK_S / duration_s
         error = uncertainty_deg(path, held_share, flaws.clipped, self._rest.gravity, self._gravity, limits)
+        if self._gravity:
+            drift = plus(ZERO, 1.0 / (GRAVITY * GRAVITY * duration_s), cross(self._gravity, path.gravity))
+            self._rest.add_drift(strapdown.to_imu_axes(drift))
         self._gravity, self._path = path.gravity, path if error <= limits.max_error_deg else None
         if self._path:
             self._speed.add(hypot(path.length_m, path.rise_m) / duration_s, limits.speed_scatter_m_s)
@@ -164,7 +169,9 @@ class StridesStage(Stage):
         the stride, but it arose at the landing.
         """
         limits, rest = self.parameters, self._rest
-        velocity_error = (hypot(*path.gravity) - rest.gravity) * path.duration_s
-        share = limits.impact_share if rest.is_calibrated else limits.uncalibrated_impact_share
+        gravity_error, most = hypot(*path.gravity) - rest.gravity, limits.uncalibrated_gravity_error
+        if not rest.is_calibrated:
+            gravity_error = min(max(gravity_error, -most), most)
+        velocity_error = limits.impact_share * gravity_error * path.duration_s
         sag_m = limits.shank_sag * path.length_m * self._is_shank
-        return share * velocity_error * (self._landed_at_s - path.duration_s / 2) + sag_m
+        return velocity_error * (self._landed_at_s - path.duration_s / 2) + sag_m

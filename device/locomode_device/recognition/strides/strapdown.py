@@ -17,7 +17,7 @@ adds the force to a sum, and that sum to a second one. With the step's length h,
 from collections.abc import Sequence
 from math import hypot
 
-from locomode_device.recognition.strides.vectors import ZERO, Vector, plus
+from locomode_device.recognition.strides.vectors import ZERO, Vector, cross, plus
 from locomode_shared.timing import TICK_S
 
 STRIDE_STEP_S = 2 * TICK_S
@@ -69,6 +69,11 @@ class Strapdown:
         position = hh * (p - i + 0.25 * a), hh * (q - j + 0.25 * b), hh * (r - k + 0.25 * c)
         axis = 2.0 * (x * z + w * y), 2.0 * (y * z - w * x), 1.0 - 2.0 * (x * x + y * y)
         return velocity + position + axis + self.sweep
+
+    def to_imu_axes(self, vector: Vector) -> Vector:
+        w, *axis = self._attitude
+        turned = cross(vector, axis)
+        return plus(plus(vector, 2.0 * w, turned), 2.0, cross(turned, axis))
 
     def move_origin(self, time_s: float, velocity: Sequence[float], position: Sequence[float]) -> None:
         """Counts from an earlier state, so that the numbers stay small however long the walk lasts."""

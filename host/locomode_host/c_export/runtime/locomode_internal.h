@@ -104,6 +104,8 @@ static inline float distance(locomode_vector a, locomode_vector b) { return leng
 
 void locomode_start_strapdown(locomode_strapdown *strapdown, locomode_vector acc, locomode_vector gyro);
 void locomode_advance_strapdown(locomode_strapdown *strapdown, locomode_vector acc, locomode_vector gyro);
+locomode_vector locomode_gravity_drift(const locomode_strapdown *strapdown, locomode_vector before,
+                                       const locomode_path *path);
 void locomode_move_origin(locomode_strapdown *strapdown, const locomode_mid_stance *origin);
 void locomode_add_to_mid_stance(locomode_mid_stance *mean, const locomode_strapdown *strapdown,
                                 float deviations);

@@ -46,6 +46,14 @@ void locomode_advance_strapdown(locomode_strapdown *strapdown, locomode_vector a
     strapdown->time_s += STRIDE_STEP_S;
 }
 
+locomode_vector locomode_gravity_drift(const locomode_strapdown *strapdown, locomode_vector before,
+                                       const locomode_path *path) {
+    const float scale = 1.0f / (GRAVITY * GRAVITY * path->duration_s);
+    const locomode_vector drift = scaled(scale, cross(before, path->gravity));
+    const locomode_vector twice = scaled(2.0f, cross(drift, strapdown->attitude)); /* to the IMU's axes */
+    return plus(plus(drift, strapdown->attitude_w, twice), 1.0f, cross(twice, strapdown->attitude));
+}
+
 void locomode_move_origin(locomode_strapdown *strapdown, const locomode_mid_stance *origin) {
     strapdown->time_s -= origin->time_s;
     const locomode_vector position = plus(strapdown->position, -1.0f, origin->position);

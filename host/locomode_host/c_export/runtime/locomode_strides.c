@@ -57,9 +57,10 @@ static void calibrate_at_rest(locomode_strides *strides, locomode_vector acc, lo
     still->gyro = towards(still->gyro, 1.0f / (float)still->steps, gyro);
     if (still->steps >= STRIDES_STILL_STEPS && length(still->gyro) < STRIDES_MAX_GYRO_BIAS) {
         strides->gyro_bias = still->gyro;
+        still->steps = 0;
+        if (still->acc.z <= STRIDES_UPRIGHT * length(still->acc)) return;
         strides->rest_gravity = length(still->acc);
         strides->is_calibrated = true;
-        still->steps = 0;
     }
 }
 
@@ -105,10 +106,17 @@ static void finish_stride(locomode_strides *strides) {
     locomode_path path = locomode_path_between(&walk->start, &walk->mean, lever_m);
     const float rest_gravity = strides->is_calibrated ? strides->rest_gravity : GRAVITY;
     const float gravity_error = length(path.gravity) - rest_gravity;
-    const float share = strides->is_calibrated ? STRIDES_IMPACT_SHARE : STRIDES_UNCALIBRATED_IMPACT_SHARE;
-    path.rise_m += share * gravity_error * path.duration_s * (walk->landed_at_s - path.duration_s / 2.0f);
+    const float most = STRIDES_UNCALIBRATED_GRAVITY_ERROR;
+    const float counted = strides->is_calibrated ? gravity_error : clip(gravity_error, -most, most);
+    const float velocity_error = STRIDES_IMPACT_SHARE * counted * path.duration_s;
+    path.rise_m += velocity_error * (walk->landed_at_s - path.duration_s / 2.0f);
     if (STRIDES_FROM_SHANK) path.rise_m += STRIDES_SHANK_SAG * path.length_m;
     const float error = uncertainty_deg(walk, &path, gravity_error);
+    if (walk->has_gravity && !strides->is_calibrated) {
+        const locomode_vector drift = locomode_gravity_drift(&walk->strapdown, walk->path.gravity, &path);
+        if (length(drift) < STRIDES_MAX_GYRO_BIAS)
+            strides->gyro_bias = plus(strides->gyro_bias, STRIDES_BIAS_GAIN, drift);
+    }
     walk->path = path;
     walk->has_gravity = true;
     walk->is_trusted = error <= STRIDES_MAX_ERROR_DEG;
