@@ -78,7 +78,9 @@ def test_jump_from_one_disagreement_to_the_next(page, serve, walk):
     write_recording(part_of_walk(walk, slice(None), labels=labels))
     load(page, serve(walk, model=FORMAT_1 / "gait.lmw").address)
     expect(page.locator("#model-status")).to_contain_text("2 disagreements")
-    expect(page.locator("#model-panels .name")).to_have_text(["confidence", "gait"])
+    expect(page.locator("#model-panels .name")).to_have_text(
+        ["confidence", "gait", "speedm/s", "slopedegrees"]
+    )
     page.keyboard.press("+")
     for key, start_s, readout in zip(
         "nnnp", [5, 10] * 2, ["SA · model LW", "SD · model STAND"] * 2, strict=True
