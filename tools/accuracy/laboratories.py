@@ -3,11 +3,13 @@
 import dataclasses
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from locomode_device.recognition.model_loader import load_model
 from locomode_host.scoring.evaluation import Evaluation
+from locomode_host.scoring.landing_metrics import MEANINGS as LANDINGS
 from locomode_host.scoring.metrics import Confusion, formatted
 from locomode_host.scoring.playback import play
 from locomode_host.training.common.recipe import Recipe
@@ -122,10 +124,17 @@ def _base_row(wearer: int) -> list[str]:
     return [own[0].wearer, *map(percent, shares)]
 
 
+def _shank_figures(data_set: str) -> dict[str, Any]:
+    return figures(load_model(Path("shank")), recordings(data_set, "test"))
+
+
 def report_laboratories() -> None:
     rows = on_all_cores(_test_row, [(name, each) for name, sets in SCORED_ON.items() for each in sets])
     rows += on_all_cores(_calibrated_row, [("hugadb",), ("ncsu",)])
     print_table("The ready-made weights, on the test wearers", ["Model", "Data", *HEADER], rows)
+    scores = on_all_cores(_shank_figures, [("hugadb",), ("ncsu",)])
+    rows = [[f"`{name}`", *("{:.1%} ({:,})".format(*each[name]) for each in scores)] for name in LANDINGS]
+    print_table("The landings of shank", ["Figure", "hugadb", "ncsu"], rows)
     print(f"`thigh` takes {percent(exercise_as_gait(ready_made('thigh')))}% of gym for gait.\n")
     header = ["Model", "Up, impacts as recorded", "Down", "Up, impacts scaled", "Down"]
     rows = on_all_cores(_slow_row, [(name,) for name in SCORED_ON])

@@ -12,12 +12,11 @@ import numpy as np
 
 from locomode_device.recognition.model_loader import load_model
 from locomode_host.recordings.fast_reader import open_recording
-from locomode_host.scoring.metrics import WARM_UP_S, steady_rows
+from locomode_host.scoring.metrics import WARM_UP_S, merged_speeds, steady_rows
 from locomode_host.scoring.playback import play
 from locomode_host.scoring.stride_metrics import STRIDE_FIGURES, StrideAccumulator, true_strides
 from locomode_shared.channels import imu_channels, sagittal_channels
 from locomode_shared.models.model_file import Model
-from locomode_shared.modes import WALKING_SPEEDS
 from locomode_shared.recordings.recording import SLOPE_COLUMN, SPEED_COLUMN, Recording
 from tools.accuracy.tasks import Task, recordings
 from tools.shared_data import folder_of
@@ -64,8 +63,7 @@ def reported_shares(model: Model, walks: Iterable[Recording]) -> dict[str, dict[
         steady = steady_rows(walk.time_s, walk.labels, WARM_UP_S)
         labels.append(walk.labels[steady])
         said.append(play(model, walk).reported[steady])
-    truth, modes = np.concatenate(labels), np.concatenate(said)
-    modes[np.isin(modes, WALKING_SPEEDS)] = "LW"
+    truth, modes = np.concatenate(labels), merged_speeds(np.concatenate(said))
     return {
         label: {
             mode: float(np.mean(modes[truth == label] == mode)) for mode in ("LW", "RA", "RD", "SA", "SD")

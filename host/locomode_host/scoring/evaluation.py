@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from locomode_device.recognition.setup.offline import setup_problems
 from locomode_host.scoring.confidence import ConfidenceCalibration
 from locomode_host.scoring.gait_metrics import GaitAccumulator
-from locomode_host.scoring.metrics import MetricsAccumulator
+from locomode_host.scoring.landing_metrics import LandingAccumulator
+from locomode_host.scoring.metrics import MetricsAccumulator, merged_speeds
 from locomode_host.scoring.playback import Playback, play
 from locomode_host.scoring.stride_metrics import StrideAccumulator, true_strides
 from locomode_shared.models.model_file import Model
-from locomode_shared.modes import LEVEL_MODES, OTHER, UNLABELLED, WALKING_SPEEDS
+from locomode_shared.modes import LEVEL_MODES, OTHER, UNLABELLED
 from locomode_shared.recordings.labels import standard_name
 from locomode_shared.recordings.recording import Recording
 
@@ -31,7 +32,7 @@ class Evaluation:
         self.model, self.metrics, self._for_report = model, MetricsAccumulator(), for_report
         self.played: list[Playback] = []  # kept only for a report
         self.calibration = ConfidenceCalibration()
-        self.gait, self.strides = GaitAccumulator(), StrideAccumulator()
+        self.gait, self.strides, self.landings = GaitAccumulator(), StrideAccumulator(), LandingAccumulator()
         self._calibrated, self._merges_speeds = calibrated, merges_speeds
         self._setup_problems: list[str] = []
         self._labels: set[str] = set()
@@ -60,6 +61,7 @@ class Evaluation:
             self.metrics.add(recording.wearer, recording.time_s, labels, played.reported)
             if (truth := played.true_contact) is not None:
                 self.gait.add(recording.time_s, truth, played.columns["phase"], played.columns["contact"])
+            self.landings.add(played)
             self._labels.update(labels.tolist())
         self.wearers.add(recording.wearer)
         self.trained_on += recording.digest(played.model.channels) in self.model.provenance.get(
@@ -69,11 +71,12 @@ class Evaluation:
         self._model_labelled += recording.model_labelled_rows
 
     def _as_scored(self, modes: NDArray[np.object_]) -> NDArray[np.object_]:
-        return np.where(np.isin(modes, WALKING_SPEEDS), "LW", modes) if self._merges_speeds else modes
+        return merged_speeds(modes) if self._merges_speeds else modes
 
     def figures(self) -> dict[str, Any]:
         """Returns the metrics by name, and logs the caveats as warnings."""
-        figures: dict[str, Any] = self.gait.figures() | (strides := self.strides.figures())
+        figures: dict[str, Any] = self.landings.figures() | self.gait.figures()
+        figures |= (strides := self.strides.figures())
         if self.metrics.confusion or not strides:  # strides need no labels
             figures = self.metrics.figures() | {"calibration_error": self.calibration.error} | figures
         for caveat in self.caveats():

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locomode_shared.errors import LocomodeError
-from locomode_shared.modes import OTHER, UNKNOWN, UNLABELLED
+from locomode_shared.modes import OTHER, UNKNOWN, UNLABELLED, WALKING_SPEEDS
 
 WARM_UP_S = 1.5
 GAP_S = 0.25
@@ -85,6 +85,11 @@ def f1_per_mode(confusion: Confusion) -> dict[str, float]:
 def warm_rows(time_s: _Times, warm_up_s: float) -> _Mask:
     """One flag per row: True from `warm_up_s` after the start, and after each gap."""
     return np.concatenate([time_s[rows] - time_s[rows][0] >= warm_up_s for rows in between_gaps(time_s)])
+
+
+def merged_speeds(modes: NDArray[np.object_]) -> NDArray[np.object_]:
+    """With LW in place of SLW, MLW and FLW."""
+    return np.where(np.isin(modes, WALKING_SPEEDS), "LW", modes)
 
 
 def steady_rows(time_s: _Times, truth: _Modes, warm_up_s: float) -> _Mask:

@@ -9,6 +9,7 @@ import pytest
 
 from locomode_host.cli import main
 from locomode_host.recordings.fast_reader import open_recording
+from locomode_host.scoring.landing_metrics import MEANINGS as LANDINGS
 from locomode_host.scoring.metrics import WARM_UP_S, steady_rows
 from locomode_shared.recordings.folders import find_recordings
 from support import evaluated, shared_material, unmet_aim
@@ -38,7 +39,7 @@ def test_the_shank_model_gets_no_worse_on_unseen_wearers(model):
     environment = os.environ | {"PATH": str(Path(sys.executable).parent)}
     outside = subprocess.check_output([sys.executable, scorer, model, data / "test"], env=environment)
     assert figures.pop("calibration_error") < 0.05
-    assert figures == json.loads(outside)
+    assert {name: figures[name] for name in figures.keys() - LANDINGS.keys()} == json.loads(outside)
     assert figures["other_flagged"] >= 0.9
     # A shank declines to say SIT without evidence, so these bounds are for the other modes.
     recall = {mode: share for mode, share in figures["recall"].items() if mode != "SIT"}

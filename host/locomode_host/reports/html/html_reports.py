@@ -21,6 +21,7 @@ from locomode_host.reports.html.tree import tree_sections
 from locomode_host.reports.html.worst_errors import error_sections
 from locomode_host.reports.plot_style import plot_settings, to_svg
 from locomode_host.scoring.evaluation import Evaluation
+from locomode_host.scoring.landing_metrics import landing_rows
 from locomode_host.scoring.metrics import WARM_UP_S
 from locomode_host.scoring.playback import Playback, play
 from locomode_shared.channels import summarise
@@ -48,6 +49,11 @@ def write_evaluation(
         if "accuracy" in figures:  # otherwise, only strides were scored
             probabilities = scores.ModeProbabilities.of(labelled, WARM_UP_S)
             sections.append(Section("Headline figures", cards=scores.headline(figures)))
+            if rows := landing_rows(figures):
+                note = "The mode that the leg has 0.1 s before its foot comes down."
+                sections.append(
+                    Section("Landings", note, tables=[table(("Figure", "Share", "Meaning"), rows)])
+                )
             sections += _score_sections(labelled, probabilities, WARM_UP_S, _ERRORS_SHOWN, "")
         sections += [*gait_sections(labelled, figures), *stride_sections(played, figures)]
         try:
