@@ -17,8 +17,6 @@ from collections.abc import Sequence
 from math import dist, exp, hypot, sqrt
 from typing import NamedTuple
 
-import numpy as np
-
 from locomode_device.recognition.strides.strapdown import Strapdown
 from locomode_device.recognition.strides.vectors import ZERO, Vector, dot, plus
 
@@ -36,16 +34,17 @@ class MidStance(NamedTuple):
 
 class MidStanceMean:
     def __init__(self) -> None:
-        self._weights: list[float] = []
-        self._rows: list[tuple[float, ...]] = []
+        self._sums = [0.0] * 15  # kept up on each step, so that the tick which ends a stride has less to do
 
     def add(self, strapdown: Strapdown, deviations: float) -> None:
         """The weights are Gaussian, and `deviations` is how far this step is from their centre."""
-        self._weights.append(exp(-0.5 * deviations * deviations))
-        self._rows.append((strapdown.time_s, strapdown.time_s**2, *strapdown.state()))
+        weight, time_s = exp(-0.5 * deviations * deviations), strapdown.time_s
+        values = (1.0, time_s, time_s * time_s, *strapdown.state())
+        self._sums = [total + weight * value for total, value in zip(self._sums, values, strict=True)]
 
     def result(self) -> MidStance:
-        time_s, squared_time, *each = (np.dot(self._weights, self._rows) / sum(self._weights)).tolist()
+        weight, *sums = self._sums
+        time_s, squared_time, *each = [total / weight for total in sums]
         return MidStance(time_s, squared_time - time_s * time_s, each[:3], each[3:6], each[6:9], each[9:])
 
 
