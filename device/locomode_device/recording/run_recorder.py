@@ -37,9 +37,8 @@ class RunRecorder(Recorder):
     def __init__(self, feeds: Sequence[Feed], store: CappedFolder, stages: Collection[str] = ()) -> None:
         self._columns = chosen_columns(stages)
         super().__init__(feeds, store, [stored_name(column.name) for column in self._columns])
-        self._stride_channels = [name for place in STRIDE_PLACES for name in imu_channels(place)] * (
-            STRIDES in stages
-        )
+        places = STRIDE_PLACES if STRIDES in stages else ()
+        self._stride_channels = [name for place in places for name in imu_channels(place)]
         # The rows wait for all sensors, so they may be behind the steps, which wait only for the model's.
         self._steps: deque[Step] = deque(maxlen=MAX_WAITING_ROWS)
         self._step = Step(0, (), None, NO_RESULT[Status.STARTING])

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from locomode_host.scoring.metrics import WARM_UP_S, merged_speeds
 from locomode_host.scoring.playback import Playback
-from locomode_shared.modes import SLOPED_MODES, UNLABELLED
+from locomode_shared.modes import SLOPED_MODES, STAIR_MODES, UNLABELLED
 from locomode_shared.recordings.row_runs import true_runs
 
 MEANINGS = {
@@ -34,7 +34,7 @@ _LEAD_S = 0.1
 # Laboratories change the label at different moments. So the truth is the first label in this time after it.
 _LABEL_FROM_S, _LABEL_UNTIL_S = 0.2, 1.2
 _REST_S, _START_LASTS_S, _NEAR_SWING_S = 2.0, 0.5, 0.2
-_STAIRS, _WALKING = ("SA", "SD"), ("LW", *SLOPED_MODES)
+_WALKING = ("LW", *SLOPED_MODES)
 
 
 class _Swing(NamedTuple):
@@ -127,20 +127,20 @@ def _judge_landings(swings: Sequence[_Swing], reported: _Timeline) -> Iterator[t
             yield name, mode == label
         if name == "first_step":
             start = reported.between(start_s, landing_s + _START_LASTS_S)
-            yield "first_step_as_stairs", bool(np.isin(start, _STAIRS).any())
+            yield "first_step_as_stairs", bool(np.isin(start, STAIR_MODES).any())
         elif name == "steady_landings" and label == "LW":
-            yield "phantom_stairs", mode in _STAIRS
+            yield "phantom_stairs", mode in STAIR_MODES
 
 
 def _kind_of(label: str, is_from_rest: bool, earlier: list[str], following: str) -> str | None:
     """`earlier` has the labels of up to two landings before this one, within the same walk."""
     if is_from_rest:
         return {"LW": "first_step", "SA": "stairs_from_rest", "SD": "stairs_from_rest"}.get(label)
-    if label in _STAIRS and earlier[-1:] == ["LW"]:
+    if label in STAIR_MODES and earlier[-1:] == ["LW"]:
         return {"SA": "first_stair_up", "SD": "first_stair_down"}[label]
     if len(earlier) < 2 or earlier[1] != label:
         return None
-    if label == "LW" and earlier[0] in _STAIRS:
+    if label == "LW" and earlier[0] in STAIR_MODES:
         return "back_on_level"
     return "steady_landings" if earlier[0] == label == following else None
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locomode_device.recognition.chain import stages_of
+from locomode_device.recognition.strides.stage import StridesStage
 from locomode_host.scoring.figure_table import FigureTable
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import Model
@@ -31,7 +32,7 @@ def true_strides(model: Model, recording: Recording) -> dict[str, _Numbers]:
     Empty for a model that gives no strides.
     """
     truths: dict[str, _Numbers] = {}
-    if "strides" not in [stage.name for stage in stages_of(model)]:
+    if StridesStage not in stages_of(model):
         return truths
     for name, (column, lowest, highest, meaning) in _TRUTHS.items():
         if column in recording.columns:

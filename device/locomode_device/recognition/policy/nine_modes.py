@@ -6,10 +6,10 @@ from locomode_device.recognition.common.parameters import Parameters
 from locomode_device.recognition.common.stage import Record, Sensors, Stage
 from locomode_device.recognition.strides.stage import StridesStage
 from locomode_shared.models.model_file import NINE_MODES_STAGE, Model, require
-from locomode_shared.modes import SPEEDS_AND_RAMPS, WALKING_SPEEDS
+from locomode_shared.modes import SPEEDS_AND_RAMPS, STAIR_MODES, WALKING_SPEEDS
 from locomode_shared.timing import TICK_S
 
-_WALKING, _STAIRS = frozenset(("LW", *SPEEDS_AND_RAMPS)), ("SA", "SD")
+_WALKING = frozenset(("LW", *SPEEDS_AND_RAMPS))
 
 
 @dataclasses.dataclass(frozen=True, slots=True)
@@ -17,7 +17,7 @@ class NineModesParameters(Parameters):
     # Estimate: 3.6 and 5.1 km/h, halfway between the three speeds of Han's paper.
     medium_from_m_s: float = 1.0
     fast_from_m_s: float = 1.4167
-    # Cross-validation: the speed must be this far beyond a border to leave its band.
+    # Estimate: the speed must be this far beyond a border to leave its band.
     speed_margin_m_s: float = 0.05
     # Estimate, informed by the scores of test wearers: half the slope of a wheelchair ramp of 1 in 12.
     ramp_from_deg: float = 2.4
@@ -47,7 +47,7 @@ class NineModes(Stage):
     def update(self, record: Record) -> None:
         if record.mode not in _WALKING:
             self._ramp = self._walking_ticks = 0
-            if record.mode not in _STAIRS and record.speed_m_s is None:
+            if record.mode not in STAIR_MODES and record.speed_m_s is None:
                 self._band = None
             return
         self._walking_ticks += 1

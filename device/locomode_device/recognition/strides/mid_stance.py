@@ -18,7 +18,7 @@ from math import dist, exp, hypot, sqrt
 from typing import NamedTuple
 
 from locomode_device.recognition.strides.strapdown import Strapdown
-from locomode_device.recognition.strides.vectors import ZERO, Vector, dot, plus
+from locomode_device.recognition.strides.vectors import Vector, dot, plus, scaled
 
 
 class MidStance(NamedTuple):
@@ -61,8 +61,8 @@ class AnklePath(NamedTuple):
 def path_between(start: MidStance, end: MidStance, lever_m: float) -> AnklePath:
     """The strapdown's origin must be at `start`, so that its time, velocity and position are zero there."""
     duration_s = end.time_s
-    first, last = plus(ZERO, -lever_m, start.sweep), plus(end.velocity, -lever_m, end.sweep)
-    gravity = plus(ZERO, 1.0 / duration_s, plus(last, -1.0, first))
+    first, last = scaled(-lever_m, start.sweep), plus(end.velocity, -lever_m, end.sweep)
+    gravity = scaled(1.0 / duration_s, plus(last, -1.0, first))
     moved = plus(end.position, -lever_m, plus(end.axis, -1.0, start.axis))
     moved = plus(moved, -0.5 * duration_s, plus(first, 1.0, last))
     moved = plus(moved, -0.5 * (end.time_variance - start.time_variance), gravity)

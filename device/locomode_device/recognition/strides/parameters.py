@@ -53,7 +53,7 @@ class StrideParameters(Parameters):
     max_gyro_bias: float = 0.35
     # Estimate: gravity at rest holds for walking only within 30° of upright. This is the cosine.
     upright: float = 0.87
-    # Cross-validation: until then, each stride removes this share of the bias that it shows.
+    # Estimate: until then, each stride removes this share of the bias that it shows.
     bias_gain: float = 0.2
 
     # Fitted: the share of a wrong gravity that is put down to the heel strike.

@@ -13,7 +13,7 @@ from locomode_device.recognition.strides.smoothing import SmoothedValue
 from locomode_device.recognition.strides.strapdown import STRIDE_STEP_S, Strapdown
 from locomode_device.recognition.strides.swings import SwingDetector
 from locomode_device.recognition.strides.trust import SampleFlaws, uncertainty_deg
-from locomode_device.recognition.strides.vectors import ZERO, Vector, cross, plus
+from locomode_device.recognition.strides.vectors import Vector, cross, scaled
 from locomode_shared.channels import GRAVITY, imu_channels, whole_imus
 from locomode_shared.models.kinds import DEFAULT_KIND
 from locomode_shared.models.model_file import Model, require
@@ -152,7 +152,7 @@ class StridesStage(Stage):
         held_share = flaws.held * TICK_S / duration_s
         error = uncertainty_deg(path, held_share, flaws.clipped, self._rest.gravity, self._gravity, limits)
         if self._gravity:
-            drift = plus(ZERO, 1.0 / (GRAVITY * GRAVITY * duration_s), cross(self._gravity, path.gravity))
+            drift = scaled(1.0 / (GRAVITY * GRAVITY * duration_s), cross(self._gravity, path.gravity))
             self._rest.add_drift(strapdown.to_imu_axes(drift))
         self._gravity, self._path = path.gravity, path if error <= limits.max_error_deg else None
         if self._path:

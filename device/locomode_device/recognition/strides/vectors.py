@@ -6,6 +6,10 @@ Vector = tuple[float, float, float]
 ZERO: Vector = (0.0, 0.0, 0.0)
 
 
+def scaled(factor: float, a: Sequence[float]) -> Vector:
+    return factor * a[0], factor * a[1], factor * a[2]
+
+
 def plus(a: Sequence[float], factor: float, b: Sequence[float]) -> Vector:
     """a + factor * b"""
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]

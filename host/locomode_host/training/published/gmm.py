@@ -25,11 +25,11 @@ from locomode_host.training.published.mixtures import (
 )
 from locomode_shared.channels import imu_channels, summarise
 from locomode_shared.errors import LocomodeError
-from locomode_shared.modes import LEVEL_MODES, SLOPED_MODES, WALKING_SPEEDS
+from locomode_shared.modes import LEVEL_MODES, SLOPED_MODES, STAIR_MODES, WALKING_SPEEDS
 
 log = logging.getLogger(__name__)
 
-TERRAINS, STAIRS = ("LW", *SLOPED_MODES), ("SA", "SD")
+TERRAINS, STAIRS = ("LW", *SLOPED_MODES), STAIR_MODES
 # In scaled median absolute deviations.
 POOLED_LIMIT, ONE_WEARER_LIMIT = 1.0, 2.0
 MIN_STEPS = 5

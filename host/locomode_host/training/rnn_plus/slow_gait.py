@@ -18,7 +18,7 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from locomode_device.learning.data.training_set import NO_LABEL, Clip, valid_runs
 from locomode_shared.channels import find_imus, gyro_positions, outside_imus
-from locomode_shared.modes import STILL_MODES, WALKING_SPEEDS
+from locomode_shared.modes import STAIR_MODES, STILL_MODES, WALKING_SPEEDS
 from locomode_shared.timing import RATE_HZ, TICK_S
 
 _Numbers = NDArray[np.float64]
@@ -40,7 +40,7 @@ def slow_clips(
     """Yields nothing where pace is what tells modes apart, or for channels whose physics is unknown."""
     if outside_imus(channels) or not gyro_positions(channels) or not set(modes).isdisjoint(WALKING_SPEEDS):
         return
-    is_stairs = np.array([mode in ("SA", "SD") for mode in modes] + [False, False])
+    is_stairs = np.array([mode in STAIR_MODES for mode in modes] + [False, False])
     wanted = SHARE * sum(len(clip.history) for clip in clips)
     for clip, rows in gait_pieces(clips, modes, random):
         # A stair is as high for a slow walker as for anyone, so only level steps get shorter.
