@@ -66,6 +66,7 @@ def train(
     filter: bool | None = None,
     mirror: bool = True,
     gait: bool = True,
+    hold: bool = True,
     either_leg: bool = False,
     imu_height: float | None = None,
 ) -> TrainedModel:
@@ -90,6 +91,7 @@ def train(
         filtered=filter,
         no_mirror=not mirror,
         no_gait=not gait,
+        no_hold=not hold,
         either_leg=either_leg,
         imu_height=parsed_option("imu_height", imu_height, training_options.imu_height) or 0.0,
     )

@@ -25,9 +25,11 @@ from locomode_device.learning.network.distillation import Distillation
 from locomode_device.learning.network.gradient_descent import Schedule, fit_network
 from locomode_device.learning.network.layers import Network, tick_probabilities
 from locomode_device.learning.setup_rules import choose_setup_rules
+from locomode_device.recognition.gait import pitch_rate_position
 from locomode_device.recognition.model_loader import LoadedModel, load_model
 from locomode_device.recognition.networks.rnn_plus import FrontEnd
 from locomode_device.recognition.policy.hysteresis import Hysteresis
+from locomode_device.recognition.policy.step_gate import StepGate
 from locomode_device.recognition.setup.stage import SetupStage
 from locomode_shared.channels import on_other_side
 from locomode_shared.errors import LocomodeError
@@ -50,8 +52,8 @@ log = logging.getLogger(__name__)
 KIND = "rnn-plus"
 # The same wearer, on another day.
 ONE_WEARER = AugmentationRanges(
-    tilt_degrees=3, yaw_degrees=5, pace=0.1, gain=0.05, acceleration_gain=0.1, offset=0.1,
-    slow_sensor=0.1, levelled=0, flipped=0, setup_errors=0.06,
+    tilt_degrees=3, yaw_degrees=5, pace=0.1, gain=0.05, acceleration_gain=0.1, offset=0.1, path_bias=0.2,
+    slow_sensor=0.1, levelled=0, flipped=0, setup_errors=0.06, vibration=0.05, path_only=0.1,
 )  # fmt: skip
 SCHEDULE, STREAMS = Schedule(steps=400, rate=2.5e-3, dropout=0.1, uses_muon=False), 24
 # A mode with less than this is rehearsed from the model's own prototypes as well.
@@ -151,14 +153,15 @@ def _adapted(
     front, scale = FrontEnd.of(model.settings), Scale(model.arrays["input_mean"], model.arrays["input_scale"])
     clips = [*(Clip.of(part, model.modes) for part in parts), *prototype_clips(model.arrays, scale, lacking)]
     network, training_set = Network(model.arrays), TrainingSet(clips, model.channels, list(model.modes))
-    streams = Streams(training_set, front, scale, ONE_WEARER, STREAMS, model.window, random)
+    pitch_rate = pitch_rate_position(model) if StepGate.name in model.stages else None
+    streams = Streams(training_set, front, scale, ONE_WEARER, STREAMS, model.window, random, pitch_rate)
     held = [index for index in lacking if index < len(model.modes)]
     distillation = Distillation(network, held) if held else None
     for step, _ in enumerate(fit_network(network, streams, SCHEDULE, random, distillation), 1):
         progress(step, SCHEDULE.steps)
     arrays = model.arrays | network.rounded()
     arrays["check_probabilities"] = tick_probabilities(
-        network, front, scale.apply(model.arrays["check_samples"]), model.window
+        network, front, scale, model.arrays["check_samples"], model.window
     )
     # In the modes that were taught, the network now knows this wearer, and is not overconfident.
     trust = 1 - (1 - Hysteresis.parameters_of(model).trust) * len(held) / len(model.modes)

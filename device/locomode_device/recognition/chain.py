@@ -13,9 +13,12 @@ from locomode_device.recognition.policy.bayes_filter import BayesFilter, BayesFi
 from locomode_device.recognition.policy.gait_gate import GaitGate
 from locomode_device.recognition.policy.hysteresis import Hysteresis, HysteresisParameters
 from locomode_device.recognition.policy.likeliest import Likeliest
+from locomode_device.recognition.policy.load_hold import LoadHold
 from locomode_device.recognition.policy.mode_filter import ModeFilter
 from locomode_device.recognition.policy.nine_modes import NineModes
 from locomode_device.recognition.policy.posture_gate import PostureGate
+from locomode_device.recognition.policy.stairs_check import StairsCheck
+from locomode_device.recognition.policy.step_gate import StepGate
 from locomode_device.recognition.setup.stage import SetupStage
 from locomode_device.recognition.strides.stage import StridesStage
 from locomode_shared.errors import LocomodeError
@@ -33,10 +36,13 @@ STAGES: tuple[type[Stage], ...] = (
     Hysteresis,
     BayesFilter,
     Likeliest,
+    StepGate,  # no walking mode and no gait without a step
     PostureGate,  # SIT from a shank needs evidence
     GaitGate,  # no gait where the mode contradicts it
     StridesStage,  # speed, slope and stride length
+    StairsCheck,  # level strides overrule stairs
     NineModes,  # three speeds and two ramps in place of LW
+    LoadHold,  # one walking mode gives way to another only in swing
 )
 _OK = Status.OK
 _S = TypeVar("_S", bound=Stage)

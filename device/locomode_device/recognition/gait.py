@@ -77,6 +77,12 @@ def gait_side(model: Model) -> str:
     return name.partition("_")[0]
 
 
+def pitch_rate_position(model: Model) -> int:
+    """The position in a sample of that leg's gyro_y."""
+    position: int = model.settings[GAIT]["channels"][-1]
+    return position
+
+
 def gait_arrays(arrays: Mapping[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
     """The gait network's arrays out of a model's, without their prefix."""
     return {

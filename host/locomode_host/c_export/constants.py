@@ -9,6 +9,7 @@ from locomode_device.recognition.chain import STAGES, all_parameters
 from locomode_device.recognition.common import schedule
 from locomode_device.recognition.motion import moments
 from locomode_device.recognition.networks import stage as network_stage
+from locomode_device.recognition.networks import swing_path
 from locomode_device.recognition.setup import monitor, rules, signature
 from locomode_device.recognition.setup.signature_weights import SIGNATURES
 from locomode_device.recognition.setup.stage import SetupStage, enforced_rules
@@ -26,6 +27,7 @@ _MODULES = (
     frame,
     schedule,
     network_stage,
+    swing_path,
     moments,
     signature,
     monitor,

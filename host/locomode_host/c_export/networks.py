@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locomode_device.recognition.networks.published.tree import node_starts, path_matrix
+from locomode_device.recognition.networks.rnn_plus import FrontEnd
 from locomode_host.c_export.c_text import braces, literal, numbers, table
 from locomode_shared.models.model_file import Model, require
 
@@ -65,7 +66,7 @@ def recurrent_network(
     """`positions` are those of the network's channels in a sample."""
     edges, companding, channels = settings["edges"], float(settings["companding"]), len(positions)
     blocks, hidden, states = len(edges) - 1, len(arrays["dense_bias"]), len(arrays["gate_bias"]) // 2
-    inputs = (blocks + 3) * channels
+    inputs = FrontEnd.of(settings).inputs(channels)
     shapes = {"dense": (inputs, hidden), "gate": (hidden + states, 2 * states)}
     require(all(arrays[f"{layer}_weights"].shape == shapes[layer] for layer in shapes), "bad layers")
     tables = _Tables(name)

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from locomode_device.recognition.chain import stages_of
+from locomode_device.recognition.networks.swing_path import path_of
 from locomode_device.recognition.policy.posture_gate import PostureGate, watched_shank
 from locomode_device.recognition.setup.rules import RULES
 from locomode_device.recognition.setup.signature import FEATURE_SIGNS, SEGMENTS
@@ -32,6 +33,8 @@ def sensor_tables(model: Model) -> str:
     if PostureGate.name in model.stages:
         shank = next(imu for imu in imus if imu[0] == watched_shank(channels))
         text += table("locomode_imu locomode_gate_imu", map(literal, shank))
+    if path := path_of(model):
+        text += table("locomode_imu locomode_path_imu", map(literal, ("", list(path.positions))))
     if StridesStage in stages_of(model):
         followed = next(imu for imu in imus if imu[0] == stride_place(channels))
         text += table("locomode_imu locomode_strides_imu", map(literal, followed))

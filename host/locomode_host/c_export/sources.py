@@ -1,5 +1,6 @@
 """All the C files of one model: the runtime as it is, and the three that are generated."""
 
+import dataclasses
 import re
 from collections.abc import Sequence
 from importlib import resources
@@ -11,6 +12,8 @@ from locomode_device.recognition import gait
 from locomode_device.recognition.chain import filter_parameters, stages_of
 from locomode_device.recognition.model_loader import LoadedModel
 from locomode_device.recognition.motion.moments import SIGNS_IF_ACC_REVERSED
+from locomode_device.recognition.networks.swing_path import PATH, path_of
+from locomode_device.recognition.policy.hysteresis import level_index
 from locomode_device.recognition.setup.rules import RULES
 from locomode_device.recognition.setup.stage import enforced_rules
 from locomode_device.recognition.strides.stage import StridesStage, stride_place
@@ -22,7 +25,7 @@ from locomode_shared.channels import find_imus
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.kinds import KINDS
 from locomode_shared.models.model_file import MALFORMED, Model, malformed, require
-from locomode_shared.modes import CUSTOM_CODES
+from locomode_shared.modes import CUSTOM_CODES, STILL_MODES
 
 # The modules of `locomode_device.recognition.networks` that have a twin in C.
 _RNN, _RELU_TREE, _SIGMOID_TREE = _RUNTIMES = "rnn_plus", "published.tree", "published.ibpnn"
@@ -145,14 +148,22 @@ def _build_id(loaded: LoadedModel) -> int:
 
 def _model_constants(model: Model) -> str:
     runtime, settings = _RUNTIME_OF[model.kind], model.settings
+    path = path_of(model)
     parts = {
         "IS_RNN": runtime == _RNN,
+        "HAS_PATH": bool(path),
         "TREE_IS_SIGMOID": runtime == _SIGMOID_TREE,
         "TREE_READS_FEATURES": runtime == _SIGMOID_TREE and settings["input"] == "features",
     }
-    indices = {"SIT_INDEX": list(model.modes).index("SIT")} if "SIT" in model.modes else {}
+    modes = list(model.modes)
+    indices = {f"{mode}_INDEX": modes.index(mode) if mode in modes else -1 for mode in STILL_MODES}
+    indices["LEVEL_INDEX"] = level_index(modes)
+    if gait.GAIT in model.stages:
+        indices["PITCH_RATE_POSITION"] = gait.pitch_rate_position(model)
     places = {"STRIDES_FROM_SHANK": (stride_place(model.channels) or "").endswith("shank")}
-    return "\n" + comment("From the model file") + _prefixed(parts) + defines(indices | places)
+    limits = dataclasses.asdict(path.parameters) if path else {}
+    limits = {f"{PATH}_{name}".upper(): value for name, value in limits.items()}
+    return "\n" + comment("From the model file") + _prefixed(parts) + defines(indices | places | limits)
 
 
 def _weights(loaded: LoadedModel, networks: Sequence[Network]) -> str:

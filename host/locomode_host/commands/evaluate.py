@@ -54,12 +54,17 @@ def run(arguments: argparse.Namespace) -> None:
 def _rows(figures: dict[str, Any]) -> list[tuple[str, str]]:
     from locomode_host.scoring.gait_metrics import GAIT_FIGURES
     from locomode_host.scoring.landing_metrics import landing_rows
-    from locomode_host.scoring.metrics import MEANINGS, formatted
+    from locomode_host.scoring.metrics import MEANINGS, formatted, sit_apart_rows
     from locomode_host.scoring.stride_metrics import STRIDE_FIGURES
 
     rows = [
         (name, formatted(name, figures[name]), text) for name, text in MEANINGS.items() if name in figures
     ]
     rows += [(f"recall {mode}", f"{recall:.1%}", "") for mode, recall in figures.get("recall", {}).items()]
-    rows += landing_rows(figures) + GAIT_FIGURES.rows(figures) + STRIDE_FIGURES.rows(figures)
+    rows += (
+        sit_apart_rows(figures)
+        + landing_rows(figures)
+        + GAIT_FIGURES.rows(figures)
+        + STRIDE_FIGURES.rows(figures)
+    )
     return [(name, f"{value:7} {meaning}".rstrip()) for name, value, meaning in rows]

@@ -77,6 +77,11 @@ def add_training_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-gait", action="store_true", help="rnn-plus: leave out gait phase and foot contact"
     )
+    parser.add_argument(
+        "--no-hold",
+        action="store_true",
+        help="rnn-plus: let the walking mode change while the leg bears weight",
+    )
     add_seed(parser)
 
 
@@ -94,6 +99,7 @@ def recipe_from(arguments: argparse.Namespace, kind: str, window: int, input_nam
         start=arguments.start or "",
         no_mirror=arguments.no_mirror,
         no_gait=arguments.no_gait,
+        no_hold=arguments.no_hold,
     )
 
 

@@ -4,6 +4,7 @@ from locomode_device.recognition.chain import filter_parameters, stages_of
 from locomode_device.recognition.gait import GAIT
 from locomode_device.recognition.model_loader import LoadedModel
 from locomode_device.recognition.networks.published.deep import needs_runtime
+from locomode_device.recognition.policy.load_hold import LoadHold
 from locomode_device.recognition.policy.posture_gate import PostureGate
 from locomode_device.recognition.setup.stage import enforced_rules
 from locomode_shared.models.model_file import format_version
@@ -37,6 +38,8 @@ def describe_model(loaded: LoadedModel) -> list[tuple[str, str]]:
     if GAIT in model.stages:
         place = model.channels[model.settings[GAIT]["channels"][0]].removesuffix("_acc_x")
         rows.append(("gait", f"phase and contact from {place}; {provenance.get(GAIT)}"))
+        when = "only in swing" if LoadHold.name in stages else "at any time, also under load"
+        rows.append(("switching", f"one walking mode gives way to another {when}"))
     else:
         rows.append(("gait", "none"))
     rows.append(("strides", "speed, slope, length and rise" if "strides" in stages else "none"))

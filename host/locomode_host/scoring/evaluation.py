@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from locomode_device.recognition.policy.posture_gate import PostureGate
 from locomode_device.recognition.setup.offline import setup_problems
 from locomode_host.scoring.confidence import ConfidenceCalibration
 from locomode_host.scoring.gait_metrics import GaitAccumulator
 from locomode_host.scoring.landing_metrics import LandingAccumulator
-from locomode_host.scoring.metrics import MetricsAccumulator, merged_speeds
+from locomode_host.scoring.metrics import SIT_APART, MetricsAccumulator, merged_speeds
 from locomode_host.scoring.playback import Playback, play
 from locomode_host.scoring.stride_metrics import StrideAccumulator, true_strides
 from locomode_shared.models.model_file import Model
@@ -30,6 +31,8 @@ class Evaluation:
         self, model: Model, for_report: bool = False, calibrated: bool = False, merges_speeds: bool = False
     ) -> None:
         self.model, self.metrics, self._for_report = model, MetricsAccumulator(), for_report
+        # A lower leg can hardly show SIT, so those rows would hide how well it does on all others.
+        self.without_sit = MetricsAccumulator() if PostureGate.name in model.stages else None
         self.played: list[Playback] = []  # kept only for a report
         self.calibration = ConfidenceCalibration()
         self.gait, self.strides, self.landings = GaitAccumulator(), StrideAccumulator(), LandingAccumulator()
@@ -59,6 +62,9 @@ class Evaluation:
         if (labels := recording.labels) is not None:
             self.calibration.add(recording.time_s, labels, played.reported, played.columns["confidence"])
             self.metrics.add(recording.wearer, recording.time_s, labels, played.reported)
+            if self.without_sit:
+                others = np.where(labels == "SIT", UNLABELLED, labels)
+                self.without_sit.add(recording.wearer, recording.time_s, others, played.reported)
             if (truth := played.true_contact) is not None:
                 self.gait.add(recording.time_s, truth, played.columns["phase"], played.columns["contact"])
             self.landings.add(played)
@@ -79,6 +85,8 @@ class Evaluation:
         figures |= (strides := self.strides.figures())
         if self.metrics.confusion or not strides:  # strides need no labels
             figures = self.metrics.figures() | {"calibration_error": self.calibration.error} | figures
+        if self.without_sit and "SIT" in figures.get("recall", ()) and self.without_sit.has_steady_rows:
+            figures[SIT_APART] = self.without_sit.figures()
         for caveat in self.caveats():
             log.warning("%s", caveat)
         return figures

@@ -1,7 +1,7 @@
 """The figures by which a model is judged. docs/evaluation.md defines them."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -46,6 +46,8 @@ MEANINGS = {
     "calibration_error": "how far the confidence is from the share of right rows",
 }
 
+SIT_APART = "with_sit_apart"  # the name of the same figures, with the SIT labels left blank
+
 Confusion = Counter[tuple[str, str]]  # rows by true mode and reported mode
 _Times = NDArray[np.float64]
 _Modes = NDArray[np.object_]
@@ -66,6 +68,20 @@ def accuracy(confusion: Confusion) -> float:
 
 def formatted(name: str, value: float | None) -> str:
     return "none" if value is None else FORMATS[name].format(value)
+
+
+def sit_apart_rows(figures: Mapping[str, Any]) -> list[tuple[str, str, str]]:
+    """The name, the value and the meaning of the main figures without SIT, if `figures` has those."""
+    apart = figures.get(SIT_APART)
+    names = ("wrong_while_ok", "declined") if apart else ()
+    return [
+        (
+            f"{name}, SIT apart",
+            formatted(name, figures[SIT_APART][name]),
+            "of the steady rows that are not SIT",
+        )
+        for name in names
+    ]
 
 
 def macro_f1(confusion: Confusion) -> float:
@@ -146,9 +162,13 @@ class MetricsAccumulator:
         self._strays += stretch.strays()
         self._stretches_found += stretch.labels_found()
 
+    @property
+    def has_steady_rows(self) -> bool:
+        return bool(self._steady_minutes)
+
     def figures(self) -> dict[str, Any]:
         """Returns the metrics by name. A metric is None if the recordings hold nothing to compute it from."""
-        if not self._steady_minutes:
+        if not self.has_steady_rows:
             is_window = self._warm_up_s > WARM_UP_S
             remedy = "try shorter --windows" if is_window else "label the rows in a column named mode"
             raise LocomodeError(

@@ -19,6 +19,9 @@ from locomode_device.recognition.model_loader import LoadedModel, load_model
 from locomode_device.recognition.policy.bayes_filter import BayesFilter
 from locomode_device.recognition.policy.hysteresis import Hysteresis
 from locomode_device.recognition.policy.likeliest import Likeliest
+from locomode_device.recognition.policy.load_hold import LoadHold
+from locomode_device.recognition.policy.stairs_check import StairsCheck
+from locomode_device.recognition.policy.step_gate import StepGate
 from locomode_device.recognition.setup.stage import SetupStage
 from locomode_device.recognition.strides.stage import STRIDES, stride_place
 from locomode_host.training.check_vectors import check_vectors
@@ -37,6 +40,9 @@ from locomode_shared.recordings.recording import Recording
 from locomode_shared.timing import RATE_HZ
 
 log = logging.getLogger(__name__)
+
+# Cross-validation. `HysteresisParameters` explains both.
+LANDING_FILTER = {"switch_at": 0.9, "landing_switch_at": 0.68}
 
 
 class Trained(NamedTuple):
@@ -139,7 +145,7 @@ def train(
     model = _with_filter(model, dataset, bool(recipe.filtered))
     model = model.with_stage(SetupStage.name, rules=choose_setup_rules(recordings, channels, base_model))
     if gait:
-        model = with_gait(model, gait)
+        model = _with_landing_rules(with_gait(model, gait), recipe)
     if base_model and STRIDES in base_model.stages:
         model = model.with_stage(STRIDES, **base_model.stages[STRIDES])
     if recipe.imu_height:
@@ -168,6 +174,16 @@ def _warn_of_labels(recordings: Sequence[Recording]) -> None:
 def _trainer(kind: str) -> ModuleType:
     """Imports a kind's trainer. The module has `fit`, and `usable_channels` if it needs certain sensors."""
     return importlib.import_module(f"{__package__}.{find_kind(kind).trainer}")
+
+
+def _with_landing_rules(model: Model, recipe: Recipe) -> Model:
+    """For a model with gait. Without a filter, the user has asked for the network's own answers."""
+    if not recipe.filtered:
+        return model
+    model = model.with_stage(StepGate.name).with_stage(Hysteresis.name, **LANDING_FILTER)
+    if StairsCheck.suits(model):
+        model = model.with_stage(StairsCheck.name)
+    return model if recipe.no_hold else model.with_stage(LoadHold.name)
 
 
 def _with_nine_modes(model: Model, base: Model) -> Model:

@@ -32,7 +32,7 @@ KINDS = {
         "rnn_plus:RnnPlusClassifier",
         120,
         1,
-        ("window", "no_mirror", "either_leg", "no_gait", "imu_height"),
+        ("window", "no_mirror", "either_leg", "no_gait", "no_hold", "imu_height"),
         filtered=True,
     ),
     "dts-b-plus": Kind("published.tree", "published.tree:TreeClassifier", 121, 1, filtered=True),

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from locomode_host.training.rnn_plus.weight_shifts import weight_shift_clips
 
 from locomode_device.learning.data.training_set import NO_LABEL, Clip, labelled_ticks
 from locomode_host.training.rnn_plus.slow_gait import at_pace, slow_clips
 from locomode_host.training.rnn_plus.surrogate_motion import surrogate_clips
-from locomode_host.training.rnn_plus.weight_shifts import weight_shift_clips
 from locomode_shared.channels import imu_channels
 from support import WALK
 

@@ -1,12 +1,14 @@
 """Computes the network's inputs for many streams at once, as `rnn_plus_reference.py` does for one."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from locomode_device.recognition.networks.rnn_plus import FrontEnd
+from locomode_device.recognition.networks.swing_path import ABSENT, PathSource, advance, first_state
+from locomode_shared.timing import TICK_S
 
 _Floats = NDArray[np.float32]
 
@@ -54,6 +56,36 @@ class Features:
         rows: _Floats = np.concatenate([pooled, running], axis=1)
         rows *= front.gains[:, None, None]
         return swap_axes(rows).reshape(len(rows), streams, -1)
+
+
+class PathFeatures:
+    """The inputs from the swing's path. It runs the board's own code, with arrays in place of numbers."""
+
+    def __init__(self, path: PathSource, hop: int, streams: int) -> None:
+        self._path, self._hop = path, hop
+        self._state: Any = first_state([0.0] * 6)
+        self._are_fresh = np.ones(streams, bool)
+
+    def forget(self, streams: NDArray[np.bool_]) -> None:
+        self._are_fresh |= streams
+
+    def advance(self, samples: _Floats, pace: NDArray[np.float64] | float = 1.0) -> _Floats:
+        """Takes ticks x streams x channels in the sensors' units, and returns hops x streams x inputs.
+
+        A stream that plays faster takes longer steps through its recording, so its path keeps its size.
+        """
+        hops, positions = len(samples) // self._hop, np.array(self._path.positions)
+        means = samples[: hops * self._hop].reshape(hops, self._hop, *samples.shape[1:]).mean(axis=1)
+        steps: Any = (means[..., positions] * (positions != ABSENT)).transpose(0, 2, 1).astype(float, "C")
+        starts = zip(first_state(steps[0]), self._state, strict=True)
+        self._state = [np.where(self._are_fresh, first, last) for first, last in starts]
+        self._are_fresh[:] = False
+        step_s: Any = self._hop * TICK_S * pace
+        inputs = []
+        for axes in steps:
+            self._state, newest = advance(self._state, axes, step_s, self._path.parameters)
+            inputs.append(newest)
+        return np.array(inputs, np.float32).transpose(0, 2, 1)
 
 
 def swap_axes(values: _Floats) -> _Floats:

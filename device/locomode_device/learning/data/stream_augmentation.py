@@ -13,6 +13,7 @@ from locomode_shared.axes import rotations_about
 from locomode_shared.channels import (
     Imu,
     find_imus,
+    gyro_positions,
     is_one_sided,
     mirror_signs,
     outside_imus,
@@ -24,6 +25,9 @@ _Numbers = NDArray[np.float64]
 _Ticks = NDArray[np.intp]
 
 _ACC_BIAS, _GYRO_BIAS = 0.2, 0.02
+_PATH_GAIN = 0.02
+# A motor shakes the sensor by up to this, in m/s² and rad/s.
+_VIBRATION_HZ, _ACC_VIBRATION, _GYRO_VIBRATION = (12, 50), 10.0, 0.3
 _GAIN_AT_FIXED_PACE = 0.3
 _DOUBLE_SPEED_PACE = 1.7, 2.6
 _SLOWEST_SENSOR_TICKS = 4
@@ -37,7 +41,7 @@ _RATE_NAMES = ("velocity", "speed", "rate")
 
 
 class AugmentationRanges(NamedTuple):
-    """The first six are standard deviations, of the logarithm for a factor. The rest are probabilities."""
+    """The first seven are standard deviations, of the logarithm for a factor. The rest are probabilities."""
 
     tilt_degrees: float  # about each level axis
     yaw_degrees: float
@@ -45,17 +49,27 @@ class AugmentationRanges(NamedTuple):
     gain: float
     acceleration_gain: float  # of the accelerations about their mean
     offset: float  # of a channel that is no IMU's, in its own deviations
+    path_bias: float  # in m/s², of the accelerations that the swing's path is computed from
     slow_sensor: float
     levelled: float  # as by `calibrate`
     flipped: float  # to the other leg
     setup_errors: float
+    vibration: float
+    path_only: float  # the network sees only the swing's path, so that it learns to rely on that
 
 
 class Augmentations(NamedTuple):
-    """One per stream. A sample becomes `sample @ mixing + offset`."""
+    """One per stream. A sample becomes `sample @ mixing + offset`.
+
+    The gains in `mixing` imitate other wearers, and break the physics. So the swing's path has its own pair.
+    """
 
     mixing: NDArray[np.float32]
     offset: NDArray[np.float32]
+    path_mixing: NDArray[np.float32]
+    path_offset: NDArray[np.float32]
+    vibration: NDArray[np.complex64]  # each channel's amplitude and phase
+    vibration_hz: _Numbers
     pace: _Numbers
     ticks_per_sample: _Numbers
     error: NDArray[np.intp]
@@ -75,6 +89,7 @@ class Augmenter:
         channels = training_set.channels
         self._imus = list(find_imus(channels).values())
         self._others = outside_imus(channels)
+        self._is_gyro = np.isin(range(len(channels)), gyro_positions(channels))
         self._own_rates = [index for index in self._others if channels[index].endswith(_RATE_NAMES)]
         self._offsets = np.where([index in self._own_rates for index in self._others], 0, scale[self._others])
         self._flip = np.array(mirror_signs(channels) if is_one_sided(channels) else [1] * len(channels))
@@ -118,13 +133,30 @@ class Augmenter:
         offset[:, self._others] = (1 - factors[:, self._others]) * mean[:, self._others]
         offset[:, self._others] += random.normal(0, ranges.offset, shape) * self._offsets
         factors[:, self._own_rates] *= pace[:, None]
+        path_mixing, path_offset = (
+            mixing * random.normal(1, _PATH_GAIN, mean.shape)[:, None],
+            random.normal(0, 1, mean.shape),
+        )
+        path_offset *= np.where(self._is_gyro, _GYRO_BIAS, ranges.path_bias)
         mixing *= factors[:, None]
         for stream in np.flatnonzero(error * ~is_hurried):
             if not self._spoil(error[stream], mixing[stream], offset[stream], mean[stream]):
                 error[stream] = SetupError.NONE
+        is_spoilt = error != SetupError.NONE
+        path_mixing[is_spoilt], path_offset[is_spoilt] = mixing[is_spoilt], offset[is_spoilt]
         slowness = random.uniform(1, _SLOWEST_SENSOR_TICKS, count)
         ticks_per_sample = np.where(self._share(ranges.slow_sensor, count), slowness, 1)
-        return Augmentations(mixing.astype(np.float32), offset, pace, ticks_per_sample, error)
+        return Augmentations(
+            mixing.astype(np.float32), offset, path_mixing.astype(np.float32), path_offset.astype(np.float32),
+            self._vibration(count), random.uniform(*_VIBRATION_HZ, count), pace, ticks_per_sample, error,
+        )  # fmt: skip
+
+    def _vibration(self, count: int) -> NDArray[np.complex64]:
+        random, shape = self._random, (count, len(self._is_gyro))
+        sizes = np.where(self._is_gyro, _GYRO_VIBRATION, _ACC_VIBRATION) * random.random(shape)
+        sizes[:, self._others] = 0
+        sizes *= (random.random(count) * self._share(self._ranges.vibration, count))[:, None]
+        return np.asarray(sizes * np.exp(2j * np.pi * random.random(shape)), np.complex64)
 
     def _axes(self, imu: Imu) -> list[int]:
         """The axes that an IMU has, from 0 for acc_x to 5 for gyro_z."""

@@ -1,11 +1,13 @@
 """Makes training batches: endless streams that play the training set, and now and then jump elsewhere."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_device.learning.data.features import Features, Scale, swap_axes
+from locomode_device.learning.data.features import Features, PathFeatures, Scale, swap_axes
+from locomode_device.learning.data.landings import landing_targets
 from locomode_device.learning.data.setup_errors import SetupError, needs_movement
 from locomode_device.learning.data.stream_augmentation import AugmentationRanges, Augmentations, Augmenter
 from locomode_device.learning.data.training_set import NO_LABEL, Clip, TickRanges, TrainingSet
@@ -19,6 +21,8 @@ _Ticks = NDArray[np.intp]
 _Mask = NDArray[np.bool_]
 
 HOPS = 48
+# Batches take turns between this many groups of streams. All are drawn at once, which saves calls into numpy.
+GROUPS = 6
 # The network is asked for the label this many ticks ahead, to make up for the wait until it is sure.
 LEAD = 17
 # The chance of a jump, per batch.
@@ -38,8 +42,10 @@ _ENOUGH_ENTRIES = 10
 
 
 class Batch(NamedTuple):
+    group: int
     inputs: _Floats  # hops x streams x inputs
     targets: _Ticks  # hops x streams
+    weights: NDArray[np.int8]  # of each target in the loss
     are_fresh: _Mask  # streams that start without a state
 
 
@@ -55,13 +61,22 @@ class Streams:
         count: int,
         window: int,
         random: np.random.Generator,
+        pitch_rate: int | None = None,
     ) -> None:
+        """With `pitch_rate`, the position of a leg's gyro_y, the targets follow that leg's landings."""
         self._training_set, self._front, self._scale, self._random = training_set, front, scale, random
         self._augmenter = Augmenter(training_set, scale.deviation, ranges, random)
         self._first_answer = min(window - front.hop, _GRACE_AFTER_FORGETTING)
         self._length, targets = HOPS * front.hop, training_set.targets
         self._is_still, self._is_sitting = training_set.are(STILL_MODES), training_set.are(["SIT"])
 
+        self._asked, self._weights = targets, np.broadcast_to(np.int8(1), targets.shape)
+        if pitch_rate is not None:
+            pairs = [
+                landing_targets(clip, pitch_rate, training_set.modes, LEAD) for clip in training_set.clips
+            ]
+            self._asked, self._weights = (np.concatenate(each) for each in zip(*pairs, strict=True))
+            self._asked[np.concatenate([clip.history == 0 for clip in training_set.clips])] = NO_LABEL
         starts, stops = training_set.labelled_stretches()
         order = np.argsort(targets[starts], kind="stable")
         self._by_target = TickRanges(starts[order], stops[order])
@@ -70,6 +85,10 @@ class Streams:
         self._shares = np.sqrt(self._counts) / np.sqrt(self._counts).sum()
         changes = starts[1:][starts[1:] == stops[:-1]]
         self._changes = changes[changes - training_set.starts[training_set.run_of(changes)] >= RATE_HZ]
+        # Rare kinds of change, such as a first step on the level, are drawn more often than their share.
+        kinds = targets[self._changes - 1] * len(self._is_still) + targets[self._changes]
+        self._change_shares = np.bincount(kinds)[kinds] ** -0.5
+        self._change_shares /= self._change_shares.sum()
         self._is_entered = (
             np.bincount(targets[self._changes], minlength=len(self._is_still)) >= _ENOUGH_ENTRIES
         )
@@ -77,12 +96,22 @@ class Streams:
         self._starts = training_set.starts[training_set.stops - training_set.starts > 2 * RATE_HZ]
         self._is_quiet = np.concatenate([self._quiet_ticks(clip) for clip in training_set.clips])
 
+        self.count, count = count, GROUPS * count
         self._position, self._stop = np.zeros(count), np.ones(count, np.intp)
         self._grace = np.zeros(count, np.intp)
         self._augmentations = self._augmenter.draw(self._stop - 1, self._stop)
         self._features = Features(front, count, len(training_set.channels))
+        self._path = PathFeatures(front.path, front.hop, count) if front.path else None
+        self._has_only_path = np.arange(count) % self.count < ranges.path_only * self.count
 
-    def draw(self) -> Batch:
+    def __iter__(self) -> Iterator[Batch]:
+        while True:
+            inputs, targets, weights, are_fresh = self._draw()
+            for group in range(GROUPS):
+                own = slice(group * self.count, (group + 1) * self.count)
+                yield Batch(group, inputs[:, own], targets[:, own], weights[:, own], are_fresh[own])
+
+    def _draw(self) -> tuple[_Floats, _Ticks, NDArray[np.int8], _Mask]:
         training_set, random, augmentations = self._training_set, self._random, self._augmentations
         count = len(self._stop)
         self._position = np.minimum(self._position, self._stop - 1)
@@ -98,26 +127,40 @@ class Streams:
         cycle = sampled[:, lingers] * rounds[lingers] / self._length % 1
         positions[:, lingers] -= reach[lingers] * (1 - np.abs(2 * cycle - 1))
         rows = np.minimum(positions, self._stop - 1).astype(np.intp)
+        samples = training_set.samples.stretches(rows.T)
+        for stream in np.flatnonzero(augmentations.vibration.any(axis=1)):
+            turns = np.exp(2j * np.pi * augmentations.vibration_hz[stream] * sampled[:, stream] / RATE_HZ)
+            samples[stream] += np.outer(turns, augmentations.vibration[stream]).real
+        inputs = self._inputs(samples, are_fresh)
+
+        targets, weights = self._targets(ticks[self._front.hop - 1 :: self._front.hop], pace)
+        self._position += self._length * pace
+        self._grace -= self._length
+        return inputs, targets, weights, are_fresh
+
+    def _inputs(self, samples: _Floats, are_fresh: _Mask) -> _Floats:
+        """Takes streams x ticks x channels, as recorded."""
+        augmentations = self._augmentations
         # Scaled in the same product, since numpy is slow along short rows.
-        scaled = training_set.samples.stretches(rows.T) @ (augmentations.mixing / self._scale.deviation)
-        scaled = swap_axes(scaled)
+        scaled = swap_axes(samples @ (augmentations.mixing / self._scale.deviation))
         scaled += self._scale.apply(augmentations.offset)
         self._features.forget(are_fresh)
         inputs = self._features.advance(scaled)
+        if not self._path:
+            return inputs
+        inputs[:, self._has_only_path] = 0
+        self._path.forget(are_fresh)
+        physical = swap_axes(samples @ augmentations.path_mixing) + augmentations.path_offset
+        return np.dstack([inputs, self._path.advance(physical, augmentations.pace)])
 
-        targets = self._targets(ticks[self._front.hop - 1 :: self._front.hop], pace)
-        self._position += self._length * pace
-        self._grace -= self._length
-        return Batch(inputs, targets, are_fresh)
-
-    def _targets(self, ticks: _Ticks, pace: NDArray[np.float64]) -> _Ticks:
+    def _targets(self, ticks: _Ticks, pace: NDArray[np.float64]) -> tuple[_Ticks, NDArray[np.int8]]:
         augmentations = self._augmentations
         rows = (self._position + (ticks + LEAD) * pace).astype(np.intp)
-        targets = self._training_set.targets[np.minimum(rows, self._stop - 1)].astype(np.intp)
+        targets = self._asked[within := np.minimum(rows, self._stop - 1)].astype(np.intp)
         counts = (rows < self._stop + LEAD) & (ticks >= self._grace) & (targets != NO_LABEL)
         counts &= ~(self._is_still[targets] & needs_movement(augmentations.error))
         targets[:, augmentations.error != SetupError.NONE] = len(self._training_set.modes)
-        return np.where(counts, targets, NO_LABEL)
+        return np.where(counts, targets, NO_LABEL), self._weights[within]
 
     def _jump(self, streams: _Ticks) -> _Mask:
         training_set, random, count = self._training_set, self._random, len(streams)
@@ -130,7 +173,7 @@ class Streams:
         if len(self._changes):
             to_change = random.random(count) < TO_A_CHANGE
             at, before = (
-                np.where(to_change, random.choice(self._changes, count), at),
+                np.where(to_change, random.choice(self._changes, count, p=self._change_shares), at),
                 before + RUN_UP * to_change,
             )
         if len(self._starts):

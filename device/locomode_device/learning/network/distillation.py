@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from locomode_device.learning.data.streams import GROUPS
 from locomode_device.learning.network.layers import Network
 
 _Floats = NDArray[np.float32]
@@ -19,14 +20,19 @@ class Distillation:
     def __init__(self, network: Network, held: Sequence[int]) -> None:
         self._original = Network(network.parameters)
         self._is_held = np.isin(np.arange(len(network.parameters["output_bias"])), held)
-        self._state = np.zeros((1, network.state_units), np.float32)
+        self._states = [np.zeros((1, network.state_units), np.float32)] * GROUPS
 
     def gradient(
-        self, inputs: _Floats, are_fresh: NDArray[np.bool_], kept: _Floats, log_probabilities: _Floats
+        self,
+        group: int,
+        inputs: _Floats,
+        are_fresh: NDArray[np.bool_],
+        kept: _Floats,
+        log_probabilities: _Floats,
     ) -> _Floats:
         """The gradient at the logits of the squared change in each held mode's log odds."""
-        before = self._original.forward(inputs, self._state * ~are_fresh[:, None], kept)
-        self._state = before.states[-1]
+        before = self._original.forward(inputs, self._states[group] * ~are_fresh[:, None], kept)
+        self._states[group] = before.states[-1]
         now = self._log_odds(log_probabilities)
         drift = (
             np.clip(now - self._log_odds(before.log_probabilities), -_MAX_DRIFT, _MAX_DRIFT) * self._is_held

@@ -1,5 +1,6 @@
 """Fits a network to streams, by gradient descent through time."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -7,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_device.learning.data.streams import Streams
+from locomode_device.learning.data.streams import GROUPS, Streams
 from locomode_device.learning.data.training_set import NO_LABEL
 from locomode_device.learning.network.adam import Adam
 from locomode_device.learning.network.distillation import Distillation
@@ -66,21 +67,23 @@ def fit_network(
     distillation: Distillation | None = None,
 ) -> Iterator[float]:
     """Changes the network in place, and yields each step's loss."""
-    optimiser, state = Optimiser(network, schedule), np.zeros((1, network.state_units), np.float32)
+    optimiser, states = (
+        Optimiser(network, schedule),
+        np.zeros((GROUPS, streams.count, network.state_units), np.float32),
+    )
     seen = np.ones(len(network.parameters["output_bias"]))
-    for _ in range(schedule.steps):
-        inputs, targets, are_fresh = streams.draw()
+    for group, inputs, targets, emphasis, are_fresh in itertools.islice(streams, schedule.steps):
         kept = optimiser.dropout_mask(len(are_fresh), random)
-        forward = network.forward(inputs, state * ~are_fresh[:, None], kept)
-        state, targets = forward.states[-1], targets.reshape(-1)
+        forward = network.forward(inputs, states[group] * ~are_fresh[:, None], kept)
+        states[group], targets = forward.states[-1], targets.reshape(-1)
         counts = targets != NO_LABEL
         seen = 1 + 0.98 * seen + np.bincount(targets[counts], minlength=len(seen))
-        weights = counts * seen[targets] ** -BALANCE
+        weights = counts * emphasis.reshape(-1) * seen[targets] ** -BALANCE
         loss, at_logits = cross_entropy(
             forward.log_probabilities, targets, weights / max(weights.sum(), 1e-9)
         )
         if distillation:
-            at_logits += distillation.gradient(inputs, are_fresh, kept, forward.log_probabilities)
+            at_logits += distillation.gradient(group, inputs, are_fresh, kept, forward.log_probabilities)
         optimiser.step(network.gradients(forward, at_logits, kept))
         yield loss
 

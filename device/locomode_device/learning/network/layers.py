@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_device.learning.data.features import Features
+from locomode_device.learning.data.features import Features, PathFeatures, Scale
 from locomode_device.recognition.networks.rnn_plus import FrontEnd
 
 _Floats = NDArray[np.float32]
@@ -128,15 +128,19 @@ class Network:
         return np.split(self.parameters[name], [self.hidden_units])
 
 
-def hop_probabilities(network: Network, front: FrontEnd, scaled: _Floats) -> _Floats:
+def hop_probabilities(network: Network, front: FrontEnd, scale: Scale, samples: _Floats) -> _Floats:
     """Takes ticks x streams x channels, and returns hops x streams x outputs."""
-    inputs = Features(front, *scaled.shape[1:]).advance(scaled)
+    inputs = Features(front, *samples.shape[1:]).advance(scale.apply(samples))
+    if front.path:
+        inputs = np.dstack([inputs, PathFeatures(front.path, front.hop, samples.shape[1]).advance(samples)])
     done = network.forward(inputs, np.zeros(network.state_units, np.float32))
     probabilities: _Floats = np.exp(done.log_probabilities).reshape(*inputs.shape[:2], -1)
     return probabilities
 
 
-def tick_probabilities(network: Network, front: FrontEnd, scaled: _Floats, window: int) -> _Floats:
+def tick_probabilities(
+    network: Network, front: FrontEnd, scale: Scale, samples: _Floats, window: int
+) -> _Floats:
     """Each mode's probability, for each tick of one run that closes a window."""
-    in_force = np.arange(window, len(scaled) + 1) // front.hop - 1
-    return hop_probabilities(network, front, scaled[:, None])[in_force, 0, :-1]
+    in_force = np.arange(window, len(samples) + 1) // front.hop - 1
+    return hop_probabilities(network, front, scale, samples[:, None])[in_force, 0, :-1]

@@ -24,8 +24,10 @@ import numpy as np
 from numpy import absolute, arcsinh, maximum, multiply, subtract, tanh
 from numpy.typing import NDArray
 
+from locomode_device.recognition.networks import swing_path
+from locomode_device.recognition.networks.swing_path import ABSENT, PATH, PATH_INPUTS, PathSource
 from locomode_shared.models.model_file import Model, require
-from locomode_shared.timing import MAX_WINDOW
+from locomode_shared.timing import MAX_WINDOW, TICK_S
 
 _Floats = NDArray[np.float32]
 
@@ -42,14 +44,17 @@ class FrontEnd:
     """The constant matrices that turn a window of samples into the network's inputs.
 
     `pooling` is (B + 1) x ticks: asinh(pooling @ window) gives the rows `detail` and then `level`, with the
-    oldest sample first in the window. `gains` has the factor of each of the B + 3 rows of inputs.
+    oldest sample first in the window. `gains` has the factor of each of the B + 3 rows of inputs. With a
+    `path`, the inputs from the swing's path follow those rows.
     """
 
-    def __init__(self, edges: Sequence[int], companding: float, hop: int, memory: int) -> None:
+    def __init__(
+        self, edges: Sequence[int], companding: float, hop: int, memory: int, path: PathSource | None = None
+    ) -> None:
         require(len(edges) > 1 and edges[0] == 0 and (np.diff(edges) > 0).all(), "bad list of edges")
         require(isinstance(hop, int) and 0 < hop <= edges[-1] <= MAX_WINDOW, "bad hop")
         require(companding > 0 and memory >= 1, "bad front end")
-        self.hop, self.length, self.memory = hop, edges[-1], memory
+        self.hop, self.length, self.memory, self.path = hop, edges[-1], memory, path
         ages = np.arange(self.length)[::-1]
         blocks = [(ages >= new) & (ages < old) for new, old in itertools.pairwise(edges)]
         mean = np.full(self.length, 1 / self.length)
@@ -59,7 +64,11 @@ class FrontEnd:
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> "FrontEnd":
-        return cls(*(settings[name] for name in ("edges", "companding", "hop", "memory")))
+        path = PathSource.of(settings[PATH]) if PATH in settings else None
+        return cls(settings["edges"], settings["companding"], settings["hop"], settings["memory"], path)
+
+    def inputs(self, channels: int) -> int:
+        return len(self.gains) * channels + PATH_INPUTS * bool(self.path)
 
 
 class _InputBuffers:
@@ -73,17 +82,21 @@ class _InputBuffers:
         self.scales = np.tile(1 / arrays["input_scale"].reshape(width), (len(front.pooling), 1))
 
         # One buffer, in rows of C: old activity, old baseline, |detail[0]|, detail, level, activity,
-        # baseline, and then the constant 1. From `detail` on, it is the dense layer's input.
-        store = np.ones((3 + len(front.gains)) * width + 1, np.float32)
-        rows, self.dense_inputs = store[:-1].reshape(-1, width), store[3 * width :]
+        # baseline. Then come the path's inputs and the constant 1.
+        # From `detail` on, it is the dense layer's input.
+        store, in_rows = np.ones(3 * width + front.inputs(width) + 1, np.float32), len(front.gains) * width
+        rows, self.dense_inputs = store[: 3 * width + in_rows].reshape(-1, width), store[3 * width :]
+        self.path_inputs = self.dense_inputs[in_rows:-1]
         self.old_means, self.abs_detail, self.newest_detail = rows[:2], rows[2], rows[3]
         self.pooled, self.mean_inputs, self.means = rows[3:-2], rows[:-2], rows[-2:]
         self.mean_weights = np.zeros((2, len(self.mean_inputs)), np.float32)
 
-        dense = arrays["dense_weights"].reshape(len(front.gains), width, -1) * front.gains[:, None, None]
+        require(len(arrays["dense_weights"]) == front.inputs(width), "bad layers")
+        dense, from_path = np.split(arrays["dense_weights"], [in_rows])
+        dense = dense.reshape(len(front.gains), width, -1) * front.gains[:, None, None]
         # The last input row holds `baseline`, so the weights compute `level - baseline`.
         dense[-3], dense[-1] = dense[-3] + dense[-1], -dense[-1]
-        self.dense_weights = _with_bias_row(dense.reshape(len(front.gains) * width, -1), arrays["dense_bias"])
+        self.dense_weights = _with_bias_row(np.vstack([*dense, from_path]), arrays["dense_bias"])
 
 
 class _UnitBuffers:
@@ -171,6 +184,27 @@ def _make_prepare(inputs: _InputBuffers, units: _UnitBuffers, memory: int) -> Ca
     return prepare
 
 
+class _PathInputs:
+    """Follows the swing's path, from the newest hop in the window."""
+
+    def __init__(self, path: PathSource, inputs: _InputBuffers, hop: int) -> None:
+        width = inputs.window.shape[1]
+        require(all(each in range(ABSENT, width) for each in path.positions), "bad channels for the path")
+        means = np.tile(np.arange(width) == np.array(path.positions)[:, None], hop) / hop
+        self._mean_of, self._samples = means.astype(np.float32).dot, inputs.window[-hop:].reshape(-1)
+        self._limits, self._step_s = path.parameters, hop * TICK_S
+        self._write = functools.partial(
+            struct.Struct(f"{PATH_INPUTS}f").pack_into, _bytes_of(inputs.path_inputs), 0
+        )
+        self.state: tuple[float, ...] = ()
+
+    def update(self) -> None:
+        axes = self._mean_of(self._samples).tolist()
+        state = self.state or swing_path.first_state(axes)
+        self.state, inputs = swing_path.advance(state, axes, self._step_s, self._limits)
+        self._write(*inputs)
+
+
 class RecurrentNetwork:
     """`push` takes a sample each tick. `outputs` is empty at first, and a new list after each hop."""
 
@@ -186,6 +220,7 @@ class RecurrentNetwork:
             functools.partial(row.pack_into, window, at * row.size) for at in range(-front.hop, 0)
         ]
         self._run, self._memory = _make_run(self._inputs, self._units, front.hop), front.memory
+        self._path = _PathInputs(front.path, self._inputs, front.hop) if front.path else None
         self._last_tick, self._has_samples = front.hop - 1, True
         self.reset()
 
@@ -194,6 +229,8 @@ class RecurrentNetwork:
             self._inputs.window[1:] = self._inputs.window[0]
             self._units.state_and_change[:] = self._inputs.means[:] = 0
             self._prepare = _make_prepare(self._inputs, self._units, self._memory)
+            if self._path:
+                self._path.state = ()
         self._has_samples, self._tick = False, 0
         self.outputs: list[float] = []
 
@@ -204,6 +241,8 @@ class RecurrentNetwork:
             self._has_samples = True
             self._prepare()
         if tick == self._last_tick:
+            if self._path:
+                self._path.update()
             self._tick, self.outputs = 0, self._run()
         else:
             self._tick = tick + 1

@@ -9,6 +9,7 @@ blocks, H that of hidden units, S that of state units and M that of modes.
     activity  = running mean of |detail[0]|                                    C
     baseline  = running mean of level                                          C
     inputs    = [detail / asinh(companding), level, activity, 2 * (level - baseline)]     (B + 3) * C
+                and, for a model that reads a shank, the nine inputs of `swing_path.py`
 
     hidden    = relu(inputs @ dense_weights + dense_bias)                      H
     gate, candidate = tanh([hidden, state] @ gate_weights + gate_bias)         S each
@@ -29,7 +30,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from locomode_device.recognition.networks.swing_path import ABSENT, advance, first_state, path_of
 from locomode_shared.models.model_file import Model
+from locomode_shared.timing import TICK_S
 
 
 class ReferenceRnnPlus:
@@ -39,7 +42,7 @@ class ReferenceRnnPlus:
         self._window = np.zeros((model.settings["edges"][-1], channels))  # the newest sample first
         self._activity, self._baseline = np.zeros(channels), np.zeros(channels)
         self._state = np.zeros(len(model.arrays["gate_bias"]) // 2)
-        self._ticks = 0
+        self._ticks, self._path, self._path_state = 0, path_of(model), tuple[float, ...]()
 
     def step(self, sample: Sequence[float]) -> NDArray[np.float64] | None:
         """Takes one tick's sample. Returns the M + 1 probabilities at the end of a hop, and else None."""
@@ -66,7 +69,17 @@ class ReferenceRnnPlus:
         self._activity += weight * (np.abs(detail[0]) - self._activity)
         self._baseline += weight * (level - self._baseline)
         rows = [*(detail / np.arcsinh(companding)), level, self._activity, 2 * (level - self._baseline)]
-        return np.concatenate(rows)
+        return np.concatenate([*rows, self._path_inputs()])
+
+    def _path_inputs(self) -> list[float]:
+        if not self._path:
+            return []
+        hop = self._settings["hop"]
+        mean = self._window[:hop].mean(axis=0) * self._arrays["input_scale"] + self._arrays["input_mean"]
+        axes = [0.0 if position == ABSENT else mean[position] for position in self._path.positions]
+        state = self._path_state or first_state(axes)
+        self._path_state, inputs = advance(state, axes, hop * TICK_S, self._path.parameters)
+        return inputs
 
     def _layer(self, name: str, *inputs: NDArray[np.float64]) -> NDArray[np.float64]:
         weights, bias = self._arrays[f"{name}_weights"], self._arrays[f"{name}_bias"]

@@ -8,7 +8,7 @@ from locomode_device.recognition.common.parameters import Parameters
 from locomode_device.recognition.common.stage import Record, Sensors
 from locomode_device.recognition.policy.mode_filter import ModeFilter
 from locomode_shared.models.model_file import Model, require
-from locomode_shared.modes import UNKNOWN, Status
+from locomode_shared.modes import LEVEL_MODES, UNKNOWN, WALKING_MODES, Status
 
 _OK = Status.OK
 
@@ -25,9 +25,18 @@ class HysteresisParameters(Parameters):
     rest_modes: tuple[str, ...] = ()
     # Fitted: networks are overconfident on new wearers. The confidence is scaled towards chance by this.
     trust: float = 1.0
+    # Cross-validation: the foot needs a mode when it lands, so this late in a swing a walking mode needs only
+    # this probability. At 0, this rule is off, and so are the two other rules for landings.
+    landing_switch_at: float = 0.0
+    late_swing_ticks: int = 18
 
     def __post_init__(self) -> None:
         require(0 <= self.trust <= 1 and 0 <= self.switch_at < 1, "bad filter settings")
+
+
+def level_index(modes: Sequence[str]) -> int:
+    """The position of LW, or else of the slowest speed. It is -1 if there is neither."""
+    return next((modes.index(mode) for mode in LEVEL_MODES if mode in modes), -1)
 
 
 class Hysteresis(ModeFilter):
@@ -37,15 +46,21 @@ class Hysteresis(ModeFilter):
     """
 
     name, defaults = "hysteresis", HysteresisParameters()
+    parameters: HysteresisParameters
 
     def __init__(self, model: Model, sensors: Sensors) -> None:
         super().__init__(model, sensors)
         self._unfamiliar = len(self._modes)
         self._chance = (1 - self.parameters.trust) / len(self._modes)
         self._rests = {index for index, mode in enumerate(self._modes) if mode in self.parameters.rest_modes}
+        # The rules for landings know only these modes.
+        has_rules = bool(self.parameters.landing_switch_at)
+        self._walks = {index for index, mode in enumerate(self._modes) if has_rules and mode in WALKING_MODES}
+        self._level = level_index(self._modes)
+        self._stand = self._modes.index("STAND") if "STAND" in self._modes else -1
 
     def interrupt(self, record: Record) -> None:
-        self._current = 0
+        self._current, self._before_swing = 0, -1
         self._last_evidence: Sequence[float] | None = None
         self._decision = UNKNOWN, 0.0, Status.STARTING
 
@@ -62,23 +77,41 @@ class Hysteresis(ModeFilter):
                 if not sum(probabilities := list(map(exp, evidence))) >= 0:
                     self._fail(record)
                     return
-                held = self._choose([*probabilities, 1 - sum(probabilities)], record.is_at_rest)
+                held = self._choose([*probabilities, 1 - sum(probabilities)], record)
             self._last_evidence = evidence
+            if record.contact is not False:
+                self._before_swing = self._current if self._current in self._walks else self._level
             if self._current == self._unfamiliar:
                 self._decision = UNKNOWN, 0.0, Status.UNFAMILIAR
             else:
                 self._decision = self._modes[self._current], self.parameters.trust * held + self._chance, _OK
         record.mode, record.confidence, record.status = self._decision
 
-    def _choose(self, probabilities: list[float], is_at_rest: bool) -> float:
+    def _choose(self, probabilities: list[float], record: Record) -> float:
         """Switches to the likeliest mode if it should, and returns the current mode's probability."""
         held, best = probabilities[self._current], max(probabilities)
-        leader, limits = probabilities.index(best), self.parameters
-        # Nobody sits down without moving, and a knee that takes standing for sitting gives way.
-        if is_at_rest and {self._current, leader} <= self._rests and self._modes[leader] != "STAND":
-            is_clear = held < limits.overrule_below
-        else:
-            is_clear = best > limits.switch_at or held < limits.give_up_below
-        if held < best and (is_clear or self._last_evidence is None):
+        leader = probabilities.index(best)
+        if held < best and (self._last_evidence is None or self._is_clear(leader, best, held, record)):
             self._current = leader
+        elif self._current == self._stand and self._level in self._walks:
+            # The wearer may surely walk before it is clear where to. Level ground is then the safe guess.
+            walking = sum(probabilities[index] for index in self._walks)
+            if walking > self.parameters.switch_at:
+                self._current = self._level
         return probabilities[self._current]
+
+    def _is_clear(self, leader: int, best: float, held: float, record: Record) -> bool:
+        limits = self.parameters
+        # Nobody sits down without moving, and a knee that takes standing for sitting gives way.
+        if record.is_at_rest and {self._current, leader} <= self._rests and self._modes[leader] != "STAND":
+            return held < limits.overrule_below
+        if record.contact is False and leader in self._walks and self._current != self._unfamiliar:
+            # A change that was made in this swing is taken back as soon as the old mode leads again.
+            if leader == self._before_swing and self._current in self._walks:
+                return True
+            if (
+                record.ticks_since_contact_changed >= limits.late_swing_ticks
+                and best > limits.landing_switch_at
+            ):
+                return True
+        return best > limits.switch_at or held < limits.give_up_below

@@ -44,6 +44,9 @@ class PostureGateParameters(Parameters):
     # Estimate: the weights of the newest sample in the tilt's two means, which span 0.1 s and 1.5 s.
     fast_weight: float = 0.1
     slow_weight: float = 0.007
+    # Estimate: without evidence of sitting, a shank within this angle of upright is STAND. For a seated
+    # wearer, that is the harmless error. Some sensors sit 35° off upright. At 0, such a shank gets no mode.
+    stands_within: float = 0.0
 
 
 class State(Enum):
@@ -57,7 +60,7 @@ class State(Enum):
     STILL_ON_FEET = auto()  # STAND: they were last on their feet, and no lean has made the network sure
     GOING_DOWN = auto()  # STAND: the shank is leaning, and the filter has not changed its mode yet
     SEATED = auto()  # SIT: the network is sure, and the shank has shown it
-    UNDECIDED = auto()  # no mode
+    UNDECIDED = auto()  # STAND if the shank is upright and has shown no sitting, and else no mode
 
 
 # These aliases save time on every tick: in Python 3.11, looking up an enum member costs a call.
@@ -109,10 +112,15 @@ class PostureGate(Stage):
             self._leaned_at = self._tick - 1 - self.parameters.sitting_down_ticks // 2
             self._means, self._standing_ticks, self._lean_ticks = (), 0, 0
         self.state = state = self._next_state(record, self._watch_shank(record))
-        if state is UNDECIDED:
+        if state is UNDECIDED and not self._may_stand():
             record.withhold_mode(Status.UNFAMILIAR)
-        elif state is STILL_ON_FEET and record.mode == "SIT":
+        elif state is UNDECIDED or (state is STILL_ON_FEET and record.mode == "SIT"):
             record.mode, record.confidence = "STAND", 0.5
+
+    def _may_stand(self) -> bool:
+        limits, (pitch, roll, *_) = self.parameters, self._means
+        was_seated = self._tick - self._seated_at <= limits.fidget_ticks
+        return not was_seated and max(abs(pitch), abs(roll)) < limits.stands_within
 
     def _next_state(self, record: Record, tilt: float) -> State:
         """For a tick on which the filter says STAND or SIT."""

@@ -18,6 +18,11 @@ static inline bool is_resting(const locomode_recognizer *leg) {
 /* Unfamiliar motion competes like a mode. Its probability is 1 minus the sum of the modes'. */
 enum { UNFAMILIAR = LOCOMODE_NETWORK_MODES };
 
+/* The rules for landings know only these modes. */
+static bool is_walk(int index) {
+    return HYSTERESIS_LANDING_SWITCH_AT > 0.0f && index >= 0 && index < UNFAMILIAR && is_walking(locomode_modes[index].code);
+}
+
 static bool should_switch(const locomode_recognizer *leg, const float *probabilities, int leader) {
     const locomode_filter *filter = &leg->filter;
     const float held = probabilities[filter->current], best = probabilities[leader];
@@ -26,20 +31,31 @@ static bool should_switch(const locomode_recognizer *leg, const float *probabili
     /* Nobody sits down without moving, and a knee that takes standing for sitting gives way. */
     if (is_resting(leg) && is_rest(leader) && locomode_modes[leader].code != LOCOMODE_STAND)
         return held < HYSTERESIS_OVERRULE_BELOW;
+    if (is_in_swing(&leg->record) && is_walk(leader) && filter->current != UNFAMILIAR) {
+        /* A change that was made in this swing is taken back as soon as the old mode leads again. */
+        if (leader == filter->before_swing && is_walk(filter->current)) return true;
+        const bool is_late = leg->record.ticks_since_contact_changed >= HYSTERESIS_LATE_SWING_TICKS;
+        if (is_late && best > HYSTERESIS_LANDING_SWITCH_AT) return true;
+    }
     return best > HYSTERESIS_SWITCH_AT || held < HYSTERESIS_GIVE_UP_BELOW;
 }
 
 /* Keeps the current mode until another is clearly more likely. */
 static void choose(locomode_recognizer *leg) {
     locomode_filter *filter = &leg->filter;
-    float probabilities[LOCOMODE_NETWORK_MODES + 1], familiar = 0.0f;
+    float probabilities[LOCOMODE_NETWORK_MODES + 1], familiar = 0.0f, walking = 0.0f;
     for (int i = 0; i < LOCOMODE_NETWORK_MODES; i++) {
         probabilities[i] = expf(leg->network.log_probabilities[i]);
         familiar += probabilities[i];
+        if (is_walk(i)) walking += probabilities[i];
     }
     probabilities[UNFAMILIAR] = 1.0f - familiar;
     const int leader = locomode_argmax(probabilities, LOCOMODE_NETWORK_MODES + 1);
     if (should_switch(leg, probabilities, leader)) filter->current = leader;
+    /* The wearer surely walks, but it is not yet clear where to. Level ground is the safe guess. */
+    else if (is_walk(LEVEL_INDEX) && filter->current == STAND_INDEX && walking > HYSTERESIS_SWITCH_AT)
+        filter->current = LEVEL_INDEX;
+    if (!is_in_swing(&leg->record)) filter->before_swing = is_walk(filter->current) ? filter->current : LEVEL_INDEX;
     filter->has_mode = true;
 
     const float chance = (1.0f - HYSTERESIS_TRUST) / LOCOMODE_NETWORK_MODES, held = probabilities[filter->current];
@@ -47,7 +63,10 @@ static void choose(locomode_recognizer *leg) {
     else filter->choice = choice_of(filter->current, HYSTERESIS_TRUST * held + chance);
 }
 
-void locomode_hysteresis_interrupt(locomode_recognizer *leg) { memset(&leg->filter, 0, sizeof leg->filter); }
+void locomode_hysteresis_interrupt(locomode_recognizer *leg) {
+    memset(&leg->filter, 0, sizeof leg->filter);
+    leg->filter.before_swing = -1;
+}
 
 void locomode_hysteresis_update(locomode_recognizer *leg) {
     if (!leg->record.decides) return;

@@ -29,6 +29,15 @@ static inline locomode_choice no_mode(uint8_t status) {
     return choice;
 }
 
+/* A mode that a rule reports in place of the network's. */
+static inline locomode_choice by_rule(uint8_t mode) {
+    locomode_choice choice = {mode, LOCOMODE_OK, 0.5f};
+    return choice;
+}
+
+static inline bool is_walking(uint8_t mode) { return mode >= LOCOMODE_LW && mode <= LOCOMODE_SD; }
+static inline bool is_in_swing(const locomode_record *record) { return record->has_gait && !record->contact; }
+
 static inline locomode_problem problem_of(const char *subject, const char *text) {
     locomode_problem problem = {subject, text};
     return problem;
@@ -79,7 +88,7 @@ void locomode_score_signatures(const locomode_moments *moments, float *scores);
 locomode_evidence locomode_apply_rule(int rule, const locomode_checked_imu *imu,
                                       const locomode_motion *motion);
 
-/* locomode_strapdown.c */
+/* Vectors, for the strides and the swing's path. */
 static inline locomode_vector vector_of(float x, float y, float z) {
     locomode_vector vector = {x, y, z};
     return vector;
@@ -99,9 +108,16 @@ static inline locomode_vector towards(locomode_vector a, float share, locomode_v
     return plus(a, share, plus(b, -1.0f, a));
 }
 
-static inline float length(locomode_vector a) { return sqrtf(a.x * a.x + a.y * a.y + a.z * a.z); }
+static inline float dot(locomode_vector a, locomode_vector b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
+
+static inline locomode_vector cross(locomode_vector a, locomode_vector b) {
+    return vector_of(a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x);
+}
+
+static inline float length(locomode_vector a) { return sqrtf(dot(a, a)); }
 static inline float distance(locomode_vector a, locomode_vector b) { return length(plus(a, -1.0f, b)); }
 
+/* locomode_strapdown.c */
 void locomode_start_strapdown(locomode_strapdown *strapdown, locomode_vector acc, locomode_vector gyro);
 void locomode_advance_strapdown(locomode_strapdown *strapdown, locomode_vector acc, locomode_vector gyro);
 locomode_vector locomode_gravity_drift(const locomode_strapdown *strapdown, locomode_vector before,
@@ -115,6 +131,9 @@ void locomode_add_to_lever(locomode_lever_fit *fit, const locomode_strapdown *st
                            locomode_vector gravity);
 void locomode_end_lever_stance(locomode_lever_fit *fit);
 float locomode_lever_m(const locomode_lever_fit *fit);
+
+/* locomode_swing_path.c */
+void locomode_advance_path(locomode_swing_path *path, const float *axes, float step_s, float *inputs);
 
 /* locomode_rnn.c, or for a tree the last two from locomode_tree.c. All zeros is a network's reset state. */
 bool locomode_push_rnn(const locomode_rnn *rnn, locomode_counters *counters, float *memory,

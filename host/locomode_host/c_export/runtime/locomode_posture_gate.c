@@ -15,7 +15,7 @@ enum {
     STILL_ON_FEET, /* STAND: they were last on their feet, and no lean has made the network sure */
     GOING_DOWN,    /* STAND: the shank is leaning, and the filter has not changed its mode yet */
     SEATED,        /* SIT: the network is sure, and the shank has shown it */
-    UNDECIDED      /* no mode */
+    UNDECIDED      /* STAND if the shank is upright and has shown no sitting, and else no mode */
 };
 
 void locomode_posture_gate_interrupt(locomode_recognizer *leg) {
@@ -93,8 +93,12 @@ static int next_state(locomode_recognizer *leg) {
     return !says_sit && is_leaning && gate->standing_ticks ? GOING_DOWN : UNDECIDED;
 }
 
+static bool may_stand(const locomode_posture_gate *gate) {
+    const float tilt = larger(fabsf(gate->fast_pitch), fabsf(gate->fast_roll));
+    return gate->since_seated > POSTURE_GATE_FIDGET_TICKS && tilt < POSTURE_GATE_STANDS_WITHIN;
+}
+
 void locomode_posture_gate_update(locomode_recognizer *leg) {
-    static const locomode_choice standing = {LOCOMODE_STAND, LOCOMODE_OK, 0.5f};
     locomode_posture_gate *gate = &leg->posture_gate;
     locomode_choice *choice = &leg->record.choice;
     if (!leg->record.decides) return;
@@ -110,8 +114,8 @@ void locomode_posture_gate_update(locomode_recognizer *leg) {
     }
     watch_shank(gate, &leg->record);
     gate->state = next_state(leg);
-    if (gate->state == UNDECIDED) *choice = no_mode(LOCOMODE_UNFAMILIAR);
-    else if (gate->state == STILL_ON_FEET && choice->mode == LOCOMODE_SIT) *choice = standing;
+    if (gate->state == UNDECIDED) *choice = may_stand(gate) ? by_rule(LOCOMODE_STAND) : no_mode(LOCOMODE_UNFAMILIAR);
+    else if (gate->state == STILL_ON_FEET && choice->mode == LOCOMODE_SIT) *choice = by_rule(LOCOMODE_STAND);
 }
 
 #endif

@@ -7,7 +7,7 @@
  *     detail[b] = asinh(companding * (mean of block b - mean of the window)), the newest block first
  *     activity  = running mean of |detail[0]|
  *     baseline  = running mean of level
- *     inputs    = [detail * detail_gain, level, activity, 2 * (level - baseline)]
+ *     inputs    = [detail * detail_gain, level, activity, 2 * (level - baseline)], then any from the swing's path
  *
  *     hidden          = relu(dense(inputs))
  *     gate, candidate = tanh(gate_layer([hidden, state]))
@@ -101,9 +101,28 @@ bool locomode_push_rnn(const locomode_rnn *rnn, locomode_counters *counters, flo
 #endif
 #if LOCOMODE_IS_RNN
 
+#if LOCOMODE_HAS_PATH
+
+/* On the last tick of a hop, it writes the path's inputs behind those that `compute_inputs` will write. */
+static void follow_path(locomode_classifier *classifier, const float *sample, float *inputs) {
+    const locomode_rnn *rnn = &locomode_mode_network;
+    locomode_swing_path *path = &classifier->path;
+    float axes[6];
+    locomode_read_imu(&locomode_path_imu, sample, axes);
+    for (int i = 0; i < 6; i++) path->hop_mean[i] += axes[i] / (float)rnn->hop;
+    if (classifier->counters.ticks_in_hop + 1 < rnn->hop) return;
+    locomode_advance_path(path, path->hop_mean, (float)rnn->hop * TICK_S, inputs + rnn->dense.inputs - PATH_INPUTS);
+    memset(path->hop_mean, 0, sizeof path->hop_mean);
+}
+
+#endif
+
 /* The network has one output more than there are modes. It stands for unfamiliar motion. */
 void locomode_push_classifier(locomode_classifier *classifier, const float *sample,
                               locomode_workspace *work) {
+#if LOCOMODE_HAS_PATH
+    follow_path(classifier, sample, work->inputs);
+#endif
     if (!locomode_push_rnn(&locomode_mode_network, &classifier->counters, classifier->memory, sample, work))
         return;
     const float total = locomode_log_sum_exp(work->outputs, LOCOMODE_NETWORK_MODES + 1);

@@ -102,6 +102,18 @@ typedef struct {
     int next_turn;
 } locomode_setup;
 
+typedef struct {
+    float x, y, z;
+} locomode_vector;
+
+/* locomode_swing_path.c */
+typedef struct {
+    bool is_started;
+    locomode_vector up, velocity, axis, last_gyro;
+    float gravity, hh, ht, tt, vv, vg, gg, pv, height, travel, usual_height, usual_travel, still_steps;
+    float hop_mean[6]; /* of the shank's axes, as far as the hop has come */
+} locomode_swing_path;
+
 /* locomode_rnn.c and locomode_tree.c. The networks take turns in one workspace. */
 typedef struct {
     float inputs[LOCOMODE_MAX_INPUTS], units[LOCOMODE_MAX_UNITS];
@@ -116,6 +128,7 @@ typedef struct {
 typedef struct {
     locomode_counters counters;
     float memory[LOCOMODE_CLASSIFIER_FLOATS];
+    locomode_swing_path path;
     float log_probabilities[LOCOMODE_NETWORK_MODES];
     bool is_new; /* the filter has not yet seen these probabilities */
 } locomode_classifier;
@@ -123,7 +136,7 @@ typedef struct {
 /* locomode_filter.c */
 typedef struct {
     bool has_mode;
-    int current; /* an index into the model's modes */
+    int current, before_swing; /* indices into the model's modes */
     float belief[LOCOMODE_NETWORK_MODES];
     locomode_choice choice;
 } locomode_filter;
@@ -148,10 +161,6 @@ typedef struct {
 } locomode_gait_tracker;
 
 /* locomode_strapdown.c */
-typedef struct {
-    float x, y, z;
-} locomode_vector;
-
 typedef struct {
     float time_s, attitude_w; /* the attitude is a quaternion */
     locomode_vector attitude, gyro, force, velocity, position;
@@ -218,6 +227,19 @@ typedef struct {
     int32_t walking_ticks, ticks_without_stride;
 } locomode_nine_modes;
 
+/* locomode_steps.c */
+typedef struct {
+    float rate, angle;
+    int ticks_left;
+    bool is_on_feet;
+} locomode_step_gate;
+
+typedef struct {
+    uint8_t landed_as, overruled;
+    int32_t wrong_strides;
+    float last_age_s;
+} locomode_stairs_check;
+
 /* locomode_step_at */
 typedef struct {
     bool is_running;
@@ -237,8 +259,11 @@ typedef struct {
     locomode_filter filter;
     locomode_posture_gate posture_gate;
     locomode_gait_tracker gait;
+    locomode_step_gate step_gate;
+    uint8_t held_mode;
 #if LOCOMODE_HAS_STRIDES
     locomode_strides strides;
+    locomode_stairs_check stairs_check;
     locomode_nine_modes nine_modes;
 #endif
     locomode_workspace workspace;

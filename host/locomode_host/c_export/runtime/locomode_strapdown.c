@@ -4,12 +4,6 @@
 
 #if LOCOMODE_HAS_STRIDES
 
-static float dot(locomode_vector a, locomode_vector b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
-
-static locomode_vector cross(locomode_vector a, locomode_vector b) {
-    return vector_of(a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x);
-}
-
 /* From the IMU's axes to the frame's. */
 static locomode_vector rotate(const locomode_strapdown *strapdown, locomode_vector vector) {
     const locomode_vector twice = scaled(2.0f, cross(strapdown->attitude, vector));

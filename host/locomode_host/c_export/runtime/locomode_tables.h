@@ -68,7 +68,7 @@ extern const locomode_check_vectors locomode_mode_checks;
 extern const locomode_rnn locomode_mode_network, locomode_gait_network;
 extern const locomode_tree locomode_mode_tree;
 extern const locomode_check_vectors locomode_gait_checks;
-extern const locomode_imu locomode_gate_imu, locomode_strides_imu;
+extern const locomode_imu locomode_gate_imu, locomode_path_imu, locomode_strides_imu;
 extern const locomode_checked_imu locomode_checked_imus[LOCOMODE_AT_LEAST_1(LOCOMODE_CHECKED_IMUS)];
 extern const float locomode_signatures[SEGMENTS * SIGNATURES_PER_SEGMENT * FEATURES];
 extern const int8_t locomode_feature_signs[ORIENTATIONS * FEATURES];

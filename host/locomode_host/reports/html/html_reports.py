@@ -22,7 +22,7 @@ from locomode_host.reports.html.worst_errors import error_sections
 from locomode_host.reports.plot_style import plot_settings, to_svg
 from locomode_host.scoring.evaluation import Evaluation
 from locomode_host.scoring.landing_metrics import landing_rows
-from locomode_host.scoring.metrics import WARM_UP_S
+from locomode_host.scoring.metrics import WARM_UP_S, sit_apart_rows
 from locomode_host.scoring.playback import Playback, play
 from locomode_shared.channels import summarise
 from locomode_shared.models.model_file import MALFORMED, Model, decode_model, malformed
@@ -49,6 +49,11 @@ def write_evaluation(
         if "accuracy" in figures:  # otherwise, only strides were scored
             probabilities = scores.ModeProbabilities.of(labelled, WARM_UP_S)
             sections.append(Section("Headline figures", cards=scores.headline(figures)))
+            if rows := sit_apart_rows(figures):
+                note = "A sensor below the knee can hardly show sitting, so these figures leave SIT rows out."
+                sections.append(
+                    Section("With SIT apart", note, tables=[table(("Figure", "Share", "Meaning"), rows)])
+                )
             if rows := landing_rows(figures):
                 note = "The mode that the leg has 0.1 s before its foot comes down."
                 sections.append(

@@ -11,7 +11,18 @@ from locomode_shared.timing import RATE_HZ
 
 INPUTS, STARTS = ("raw", "features"), ("random", "bees")
 # The fields of a recipe that only some kinds take.
-OPTIONS = ("window", "stride", "input", "hidden", "start", "no_mirror", "either_leg", "no_gait", "imu_height")
+OPTIONS = (
+    "window",
+    "stride",
+    "input",
+    "hidden",
+    "start",
+    "no_mirror",
+    "either_leg",
+    "no_gait",
+    "no_hold",
+    "imu_height",
+)
 MIN_WINDOW = 5
 
 
@@ -32,6 +43,7 @@ class Recipe:
     no_mirror: bool = False
     either_leg: bool = False
     no_gait: bool = False
+    no_hold: bool = False
     imu_height: float = 0.0  # in metres above the ankle
 
     def without_foreign_options(self) -> "Recipe":
@@ -46,11 +58,7 @@ class Recipe:
         values |= {"input": self.input, "hidden": ",".join(map(str, self.hidden)), "start": self.start}
         given = values | {"epochs": self.epochs, "imu_height": self.imu_height}
         flags = [f"--{flag_name(name)} {value}" for name, value in given.items() if value]
-        flags += (
-            ["--no-mirror"] * self.no_mirror
-            + ["--either-leg"] * self.either_leg
-            + ["--no-gait"] * self.no_gait
-        )
+        flags += [f"--{flag_name(option)}" for option in OPTIONS if getattr(self, option) is True]
         return flags + {None: [], True: ["--filter"], False: ["--no-filter"]}[self.filtered]
 
 

@@ -24,12 +24,15 @@ from locomode_shared.timing import RATE_HZ, TICK_S
 _Numbers = NDArray[np.float64]
 
 # The made-up clips' length, as a share of the recorded clips'.
-SHARE = 0.25
-PACES, STEP_SIZES = (0.45, 0.95), (0.6, 1.0)
+SHARE = 0.5
+PACES, STEP_SIZES = (0.45, 0.95), (0.25, 1.0)
 # Someone who takes stairs one step at a time waits on each. So in some clips, the quietest part of each
 # stride is slowed further.
 HALTING_SHARE, HALTING_PACES = 0.4, (0.2, 0.6)
-SHORT_STEPS_SHARE = 0.6
+# Of the level clips, this share gets shorter steps. In half of those, the size changes from stride to stride.
+SHORT_STEPS_SHARE, UNEVEN_SHARE, UNEVEN_PACES = 0.8, 0.5, (0.8, 1.15)
+# Other people run up and down stairs. So this share of the clips with stairs is played faster instead.
+HURRIED_SHARE, HURRIED_PACES, HURRIED_SIZES = 0.25, (1.05, 1.35), (1.0, 1.15)
 CHANGE_TICKS = RATE_HZ // 2
 PIECE_TICKS, MIN_PIECE_TICKS = 16 * RATE_HZ, 4 * RATE_HZ
 
@@ -81,20 +84,28 @@ def slowed(
     samples: _Numbers, channels: Sequence[str], is_level: bool, random: np.random.Generator
 ) -> tuple[_Numbers, NDArray[np.intp]]:
     """Takes ticks x channels. Returns a longer array, and for each of its ticks the nearest original one."""
-    pace = np.full(len(samples), math.exp(random.uniform(*np.log(PACES))))
-    if random.random() < HALTING_SHARE:
-        pace = np.sqrt(pace) * random.uniform(*HALTING_PACES) ** _quietness(
-            samples[:, gyro_positions(channels)]
+    ones = np.ones(len(samples))
+    if not is_level and random.random() < HURRIED_SHARE:
+        return at_pace(
+            samples, channels, ones * random.uniform(*HURRIED_PACES), random.uniform(*HURRIED_SIZES), 2
         )
-    step_size = random.uniform(*STEP_SIZES) if is_level and random.random() < SHORT_STEPS_SHARE else 1.0
+    pace, step_size = ones * math.exp(random.uniform(*np.log(PACES))), ones
+    if random.random() < HALTING_SHARE:
+        quietness = _quietness(samples[:, gyro_positions(channels)])
+        pace = np.sqrt(pace) * random.uniform(*HALTING_PACES) ** quietness
+    if is_level and random.random() < SHORT_STEPS_SHARE:
+        step_size = ones * random.uniform(*STEP_SIZES)
+        if random.random() < UNEVEN_SHARE:
+            pace, step_size = ones * random.uniform(*UNEVEN_PACES), _uneven_steps(samples, channels, random)
     return at_pace(samples, channels, pace, step_size, random.uniform(0, 2))
 
 
 def at_pace(
-    samples: _Numbers, channels: Sequence[str], pace: _Numbers, step_size: float, exponent: float
+    samples: _Numbers, channels: Sequence[str], pace: _Numbers, step_size: _Numbers | float, exponent: float
 ) -> tuple[_Numbers, NDArray[np.intp]]:
     """Like `slowed`, for a given pace at each tick. This applies the equations above."""
-    changed = samples * (step_size * pace[:, None])
+    size = np.broadcast_to(step_size, pace.shape)
+    changed = samples * (size * pace)[:, None]
     for place, imu in find_imus(channels).items():
         acc = samples[:, imu.acc]
         gravity = smaller_gravity = gaussian_filter1d(acc, RATE_HZ, axis=0)
@@ -102,12 +113,20 @@ def at_pace(
             pitch = np.cumsum(samples[:, channels.index(f"{place}_gyro_y")]) * TICK_S
             pitch -= gaussian_filter1d(pitch, RATE_HZ)
             mean = gaussian_filter1d(_pitched(acc, -pitch), RATE_HZ, axis=0)
-            gravity, smaller_gravity = _pitched(mean, pitch), _pitched(mean, step_size * pitch)
-        changed[:, imu.acc] = smaller_gravity + step_size * pace[:, None] ** exponent * (acc - gravity)
+            gravity, smaller_gravity = _pitched(mean, pitch), _pitched(mean, size * pitch)
+        changed[:, imu.acc] = smaller_gravity + (size * pace**exponent)[:, None] * (acc - gravity)
     new_ticks = np.cumsum(1 / pace) - 1 / pace[0]
     source = np.interp(np.arange(new_ticks[-1]), new_ticks, np.arange(len(samples)))
     columns = [np.interp(source, np.arange(len(samples)), column) for column in changed.T]
     return np.column_stack(columns), np.rint(source).astype(np.intp)
+
+
+def _uneven_steps(samples: _Numbers, channels: Sequence[str], random: np.random.Generator) -> _Numbers:
+    """A step size for each tick. It changes in the quiet part of a stride."""
+    is_quiet = _quietness(samples[:, gyro_positions(channels)]) > 0.5
+    stride = np.cumsum(np.diff(is_quiet, prepend=False) & is_quiet)
+    sizes = np.minimum(random.uniform(STEP_SIZES[0], 1.6, stride[-1] + 1), 1)
+    return np.asarray(gaussian_filter1d(sizes[stride], 0.05 * RATE_HZ))
 
 
 def _pitched(acc: _Numbers, pitch: _Numbers) -> _Numbers:

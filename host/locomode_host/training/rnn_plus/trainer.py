@@ -16,18 +16,20 @@ from locomode_device.learning.data.training_set import NO_LABEL, Clip, TrainingS
 from locomode_device.learning.network.gradient_descent import Schedule, fit_network
 from locomode_device.learning.network.layers import Network, tick_probabilities
 from locomode_device.recognition.networks.rnn_plus import FrontEnd
+from locomode_device.recognition.networks.swing_path import ABSENT, PATH, PathSource
 from locomode_device.recognition.policy.hysteresis import Hysteresis
 from locomode_device.recognition.policy.posture_gate import PostureGate, is_posture_ambiguous
 from locomode_host.training.common.dataset import Dataset, still_custom_modes
 from locomode_host.training.common.recipe import Recipe
 from locomode_host.training.common.trainer_interface import Fitted, Job, loss_curve
 from locomode_host.training.common.windows import Scaling
+from locomode_host.training.gait.builder import gait_place
 from locomode_host.training.rnn_plus.base_model import rehearsal_clips, widened_network
 from locomode_host.training.rnn_plus.mirroring import mirror_clip
+from locomode_host.training.rnn_plus.restless_standing import standing_clips
 from locomode_host.training.rnn_plus.slow_gait import slow_clips
 from locomode_host.training.rnn_plus.surrogate_motion import surrogate_clips
-from locomode_host.training.rnn_plus.weight_shifts import weight_shift_clips
-from locomode_shared.channels import find_imus, is_lower_leg, is_one_sided, outside_imus
+from locomode_shared.channels import find_imus, imu_channels, is_lower_leg, is_one_sided, outside_imus
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import STILL_MODES
@@ -40,8 +42,8 @@ SETTINGS: dict[str, Any] = {"edges": [0, 2, 4, 6, 8, 12, 16, 20, 24, 32, 40], "h
 COMPANDING, COMPANDING_FOR_POSTURES = 20, 150
 HIDDEN_UNITS, STATE_UNITS = 96, 64
 NEW_WEARERS = AugmentationRanges(
-    tilt_degrees=10, yaw_degrees=15, pace=0.2, gain=0.1, acceleration_gain=0.2, offset=0.3,
-    slow_sensor=0.4, levelled=0.4, flipped=0.5, setup_errors=0.1,
+    tilt_degrees=15, yaw_degrees=15, pace=0.2, gain=0.1, acceleration_gain=0.2, offset=0.3, path_bias=1.0,
+    slow_sensor=0.4, levelled=0.4, flipped=0.5, setup_errors=0.1, vibration=0.15, path_only=0.4,
 )  # fmt: skip
 STREAMS = 48
 SCHEDULE = Schedule(steps=0, rate=9e-3, dropout=0.15, uses_muon=True)
@@ -50,9 +52,10 @@ SCHEDULE_FROM_BASE, EPOCHS_FROM_BASE = Schedule(steps=0, rate=2e-3, dropout=0.1,
 DEFAULT_EPOCHS, MIN_EPOCH_STEPS, MAX_EPOCH_STEPS = 12, 100, 400
 # The length of each of the two trials that measure how overconfident the network is on new wearers.
 TRIAL_SHARE = 1 / 8
-# Added to the logits of a model for the lower leg, if most of its wearers never go down stairs. They teach it
-# many ways to walk on the level and none to descend, so it would take a new wearer's descent for one of them.
-DESCENT_BIAS, UNFAMILIAR_BIAS = 1.0, -1.0
+# Added to the logit of SD in a model for the lower leg, if most of its wearers never go down stairs.
+# They teach it many ways to walk on the level, so it would take a new wearer's descent for one of those.
+DESCENT_BIAS = 0.5
+STANDS_WITHIN = math.radians(50)  # see `PostureGateParameters`
 _TRIAL_RUNS, _TRIAL_TICKS = 64, 20 * RATE_HZ
 
 _Predict = Callable[[NDArray[np.float32]], NDArray[np.float32]]
@@ -62,22 +65,31 @@ def fit(job: Job) -> Fitted:
     dataset, recipe, base, random = job.dataset, job.recipe, job.base, np.random.default_rng(job.recipe.seed)
     channels, modes, clips = dataset.channels, list(dataset.modes), _clips(dataset, recipe)
     settings = _front_end_settings(dataset, base)
-    front = FrontEnd(**settings)
+    front = FrontEnd.of(settings)
     per_epoch = np.clip(len(dataset.ends) // (STREAMS * HOPS), MIN_EPOCH_STEPS, MAX_EPOCH_STEPS)
     steps = int(per_epoch) * (recipe.epochs or (EPOCHS_FROM_BASE if base else DEFAULT_EPOCHS))
     halves = [] if base else _halves(clips, len(modes))
     scale = Scale(base.arrays["input_mean"], base.arrays["input_scale"]) if base else _scale(dataset, random)
     trial_steps, losses = math.ceil(TRIAL_SHARE * steps), []
     ranges = NEW_WEARERS._replace(flipped=0) if recipe.no_mirror else NEW_WEARERS
+    leg = None if recipe.no_gait else gait_place(channels)
+    pitch_rate = channels.index(f"{leg}_gyro_y") if leg else None
 
     def trained_on(taught: Sequence[Clip], length: int) -> Network:
         if base:
             network, schedule = widened_network(base, modes), SCHEDULE_FROM_BASE
         else:
-            inputs, schedule = len(front.gains) * len(channels), SCHEDULE
+            inputs, schedule = front.inputs(len(channels)), SCHEDULE
             network = Network.at_random(inputs, HIDDEN_UNITS, STATE_UNITS, len(modes) + 1, random)
         streams = Streams(
-            TrainingSet(taught, channels, modes), front, scale, ranges, STREAMS, recipe.window, random
+            TrainingSet(taught, channels, modes),
+            front,
+            scale,
+            ranges,
+            STREAMS,
+            recipe.window,
+            random,
+            pitch_rate,
         )
         for loss in fit_network(network, streams, schedule._replace(steps=length), random):
             losses.append(loss)
@@ -85,19 +97,19 @@ def fit(job: Job) -> Fitted:
         return network
 
     def predictor(network: Network) -> _Predict:
-        return lambda samples: tick_probabilities(network, front, scale.apply(samples), recipe.window)
+        return lambda samples: tick_probabilities(network, front, scale, samples, recipe.window)
 
     outcomes: list[NDArray[np.float32]] = []
     for known, unseen in zip(halves, halves[::-1], strict=True):
         outcomes += _outcomes(predictor(trained_on(known, trial_steps)), unseen, recipe.window, random)
     rehearsed = rehearsal_clips(base, modes, sum(len(clip.history) for clip in clips)) if base else []
     made_up = [*slow_clips(clips, channels, modes, random), *surrogate_clips(clips, channels, modes, random)]
-    if needs_gate := is_posture_ambiguous(channels, modes):
-        # A base has learnt them already, and they would crowd out what it rehearses.
-        made_up += [] if base else weight_shift_clips(clips, channels, modes, random)
+    needs_gate = is_posture_ambiguous(channels, modes)
+    if not base:  # which has learnt these already. They would crowd out what it rehearses.
+        made_up += standing_clips(clips, channels, modes, needs_gate, random)
     network = trained_on([*clips, *rehearsed, *made_up], steps)
     if not base and is_lower_leg(channels) and _few_descend(clips, modes):
-        network.parameters["output_bias"][[modes.index("SD"), -1]] += DESCENT_BIAS, UNFAMILIAR_BIAS
+        network.parameters["output_bias"][modes.index("SD")] += DESCENT_BIAS
     stored = network.rounded()
     trust = Hysteresis.parameters_of(base).trust if base else _trust(outcomes, len(modes))
     settings |= {"ahead": recipe.ahead, "either_leg": recipe.either_leg}
@@ -106,7 +118,7 @@ def fit(job: Job) -> Fitted:
     remembered = TrainingSet([*clips, *rehearsed], channels, modes)
     arrays |= make_prototypes(remembered, scale, random)
     if needs_gate:
-        stages[PostureGate.name] = {}
+        stages[PostureGate.name] = {"stands_within": STANDS_WITHIN}
         arrays |= make_posture_changes(remembered, scale, random)
     history = {"steps": steps, "loss": loss_curve(np.array(losses[-steps:]))}
     parameters = sum(array.size for array in stored.values())
@@ -115,9 +127,15 @@ def fit(job: Job) -> Fitted:
 
 def _front_end_settings(dataset: Dataset, base: Model | None) -> dict[str, Any]:
     if base:
-        return {name: base.settings[name] for name in (*SETTINGS, "companding")}
+        return {
+            name: base.settings[name] for name in (*SETTINGS, "companding", PATH) if name in base.settings
+        }
     postures = [*(dataset.modes.keys() & STILL_MODES), *still_custom_modes(dataset)]
-    return SETTINGS | {"companding": COMPANDING_FOR_POSTURES if len(postures) > 1 else COMPANDING}
+    settings = SETTINGS | {"companding": COMPANDING_FOR_POSTURES if len(postures) > 1 else COMPANDING}
+    if (place := gait_place(dataset.channels) or "").endswith("shank"):
+        positions = {name: index for index, name in enumerate(dataset.channels)}
+        settings[PATH] = PathSource([positions.get(name, ABSENT) for name in imu_channels(place)]).stored()
+    return settings
 
 
 def _clips(dataset: Dataset, recipe: Recipe) -> list[Clip]:

@@ -1,7 +1,8 @@
-"""Makes standing with a shifting posture out of the still standing in the training clips.
+"""Makes a leg that shifts, trembles or bounces on the spot, out of the still standing in the training clips.
 
 People who wait on their feet relax a knee, which tilts the shank forward much as sitting down does. Few
 recordings show that, so a network that reads only the lower leg would take every such tilt for sitting down.
+Freezing of gait, clonus and a restless heel are rhythmic, so a network would take them for gait.
 """
 
 from collections.abc import Iterator, Sequence
@@ -12,14 +13,14 @@ from scipy.ndimage import gaussian_filter1d
 
 from locomode_device.learning.data.training_set import Clip
 from locomode_shared.axes import rotations_about
-from locomode_shared.channels import find_imus
+from locomode_shared.channels import GRAVITY, find_imus
 from locomode_shared.recordings.row_runs import true_runs
 from locomode_shared.timing import RATE_HZ, TICK_S
 
 _Numbers = NDArray[np.float64]
 
-# The made-up standing's length, as a share of the recorded standing's.
-SHARE = 1.0
+# The lengths of the two kinds of made-up standing, as shares of the recorded standing's.
+SHIFTING_SHARE, TREMBLING_SHARE = 1.0, 0.4
 LENGTH_TICKS, MIN_STANDING_TICKS, RUN_UP_TICKS = 12 * RATE_HZ, 2 * RATE_HZ, 3 * RATE_HZ
 # Each posture is held for a time between the first two, and reached within the second two. In seconds.
 HOLD_S, SHIFT_S = (1.0, 5.0), (0.4, 1.8)
@@ -30,18 +31,26 @@ SENSOR_HEIGHTS_M = 0.1, 0.35
 MAX_WOBBLE = 0.03
 # And the foot may scuff, by up to this many m/s^2 for each rad/s.
 MAX_JOLTS = 1.0
+# A tremor's frequency, and its largest size: in degrees up to 4 Hz and less above, and upward in m/s^2.
+TREMOR_HZ, MAX_TREMOR_DEGREES, MAX_BOUNCE = (2.5, 9.0), 4.0, 4.0
 
 
-def weight_shift_clips(
-    clips: Sequence[Clip], channels: Sequence[str], modes: Sequence[str], random: np.random.Generator
+def standing_clips(
+    clips: Sequence[Clip],
+    channels: Sequence[str],
+    modes: Sequence[str],
+    with_shifts: bool,
+    random: np.random.Generator,
 ) -> Iterator[Clip]:
     """Each begins with what came before a recorded stretch of standing, which is played back and forth."""
-    stretches = []
+    if "STAND" not in modes or not any(place.endswith(("shank", "thigh")) for place in find_imus(channels)):
+        return
+    stretches, share = [], TREMBLING_SHARE + SHIFTING_SHARE * with_shifts
     for clip in clips:
         stands = (clip.targets == modes.index("STAND")) & (clip.history > 0)
         edges = true_runs(stands)
         stretches += [(clip, start, stop) for start, stop in edges if stop - start >= MIN_STANDING_TICKS]
-    for _ in range(round(SHARE * sum(stop - start for _, start, stop in stretches) / LENGTH_TICKS)):
+    for _ in range(round(share * sum(stop - start for _, start, stop in stretches) / LENGTH_TICKS)):
         clip, start, stop = stretches[random.integers(len(stretches))]
         # The ends of a stretch still hold some of the movement beside it.
         first, last = start + RATE_HZ // 2, stop - RATE_HZ // 2
@@ -52,17 +61,24 @@ def weight_shift_clips(
             first + there_and_back,
         )
         samples = clip.samples[rows]
-        samples[-LENGTH_TICKS:] = _shifted(samples[-LENGTH_TICKS:].astype(float), channels, random)
+        trembles = random.random() < TREMBLING_SHARE / share
+        samples[-LENGTH_TICKS:] = _moved(samples[-LENGTH_TICKS:].astype(float), channels, trembles, random)
         history = np.arange(1, len(rows) + 1, dtype=np.int32)
         yield clip._replace(samples=samples, history=history, targets=clip.targets[rows])
 
 
-def _shifted(samples: _Numbers, channels: Sequence[str], random: np.random.Generator) -> _Numbers:
-    """Turns each shank about its ankle."""
+def _moved(
+    samples: _Numbers, channels: Sequence[str], trembles: bool, random: np.random.Generator
+) -> _Numbers:
+    """Turns each shank about its ankle. A tremor also turns each thigh."""
     for place, imu in find_imus(channels).items():
-        if not place.endswith("shank"):
+        if not place.endswith(("shank", "thigh") if trembles else "shank"):
             continue
-        angles = _postures(len(samples), random)
+        if trembles:
+            angles, bounce = _tremor(len(samples), random)
+            samples[:, imu.acc] += np.outer(bounce, samples[:, imu.acc].mean(axis=0) / GRAVITY)
+        else:
+            angles = _postures(len(samples), random)
         rate = np.gradient(angles, TICK_S, axis=0)
         tangential = np.cross(np.gradient(rate, TICK_S, axis=0), [0, 0, random.uniform(*SENSOR_HEIGHTS_M)])
         jolts = np.linalg.norm(rate, axis=1, keepdims=True) * gaussian_filter1d(
@@ -75,6 +91,22 @@ def _shifted(samples: _Numbers, channels: Sequence[str], random: np.random.Gener
             vectors[:, axes] = samples[:, columns]
             samples[:, columns] = ((vectors[:, None] @ turns)[:, 0] + added)[:, axes]
     return samples
+
+
+def _tremor(ticks: int, random: np.random.Generator) -> tuple[_Numbers, _Numbers]:
+    """Returns ticks x (roll, pitch, yaw) in radians, and each tick's upward acceleration."""
+
+    def wander(most: float) -> _Numbers:
+        noise = gaussian_filter1d(random.normal(size=ticks), 0.3 * RATE_HZ)
+        return np.asarray(np.exp(random.uniform(0, most) * noise / noise.std()))
+
+    hertz, time_s = random.uniform(*TREMOR_HZ), np.arange(ticks) * TICK_S
+    phase = np.cumsum(2 * np.pi * hertz * TICK_S * wander(0.15))
+    size = np.clip((time_s - random.uniform(0, 3)) / random.uniform(0.2, 1.5), 0, 1) * wander(0.3)
+    pitch = np.radians(MAX_TREMOR_DEGREES) * min(1, 4 / hertz) * random.uniform(0.05, 1)
+    angles = np.outer(size * np.sin(phase), pitch * random.normal([0, 1, 0], [0.3, 0, 0.3]))
+    bounce = MAX_BOUNCE * random.random() ** 2 * size * np.sin(phase + random.uniform(0, 2 * np.pi))
+    return angles, bounce
 
 
 def _postures(ticks: int, random: np.random.Generator) -> _Numbers:
