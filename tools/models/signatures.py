@@ -37,13 +37,14 @@ def gait_features(recording: Recording, place: str, random: np.random.Generator)
     samples, time_s = recording.samples(imu_channels(place)), recording.time_s
     for start_s in np.arange(time_s[0], time_s[-1], PIECE_S):
         pace = random.uniform(*PACES) if random.random() < 0.5 else 1
-        times = np.arange(start_s, min(start_s + PIECE_S, time_s[-1]), pace * HOP / RATE_HZ)
+        times = np.arange(start_s, min(start_s + PIECE_S, time_s[-1]), pace / RATE_HZ)
         rows = time_s.searchsorted(times, "right") - 1
         turn = rotations_about(random.normal(0, np.radians(TILT_AND_YAW_DEGREES), (1, 3)))[0]
         turned = np.hstack([samples[rows, :3] @ turn, pace * samples[rows, 3:] @ turn])
         accumulator, tracker = MomentAccumulator(), MotionTracker()
-        for sample in turned[times - time_s[rows] < 0.1].tolist():
-            if (moments := accumulator.add(sample)) is None:
+        fresh = turned[times - time_s[rows] < 0.1]
+        for hop in fresh[: len(fresh) - len(fresh) % HOP].reshape(-1, HOP, 6).tolist():
+            if (moments := accumulator.add(hop)) is None:
                 continue
             if (
                 (motion := tracker.add(moments))

@@ -7,7 +7,7 @@ from typing import Any
 from locomode_device.recognition import gait
 from locomode_device.recognition.chain import STAGES, all_parameters
 from locomode_device.recognition.common import schedule
-from locomode_device.recognition.motion import moments
+from locomode_device.recognition.motion import moments, oscillation
 from locomode_device.recognition.networks import stage as network_stage
 from locomode_device.recognition.setup import monitor, rules, signature
 from locomode_device.recognition.setup.signature_weights import SIGNATURES
@@ -27,6 +27,7 @@ _MODULES = (
     schedule,
     network_stage,
     moments,
+    oscillation,
     signature,
     monitor,
     gait,

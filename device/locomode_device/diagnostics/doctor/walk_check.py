@@ -18,7 +18,8 @@ class WalkCheck:
         self._feed, self._waits_for_walk = feed, waits_for_walk
         self._monitors: list[ImuMonitor] = []
         self._newest: Sequence[float] = ()
-        self._ticks = 0
+        self._hop: list[Sequence[float]] = []
+        self._has_started = False
 
     def listen(self) -> None:
         """Call once a tick, after the feed was polled."""
@@ -27,13 +28,14 @@ class WalkCheck:
             self._newest = feed.fresh[-1].values
         if feed.status is not Status.OK or not all(abs(value) < _LARGEST_VALUE for value in self._newest):
             return
-        if not self._ticks:
-            channels = feed.driver.channels
+        if not self._has_started:
+            self._has_started, channels = True, feed.driver.channels
             self._monitors = [ImuMonitor(place, channels) for place in checked_places(channels)]
-        if self._ticks % HOP == 0:
+        self._hop.append(self._newest)
+        if len(self._hop) == HOP:
             for monitor in self._monitors:
-                monitor.add(self._newest)
-        self._ticks += 1
+                monitor.add(self._hop)
+            self._hop.clear()
 
     @property
     def wants_more(self) -> bool:

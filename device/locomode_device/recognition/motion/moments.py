@@ -1,7 +1,8 @@
 """Sums up one IMU's motion, second by second, as the mean products of a few filtered signals."""
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from math import hypot
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +15,14 @@ from locomode_shared.timing import RATE_HZ
 ROWS_PER_BLOCK = RATE_HZ // HOP
 
 # The columns of a row. The first is a constant 1, so the first row of the moments holds the means.
-ACC, GYRO, SAGITTAL, COLUMNS = slice(1, 4), slice(4, 7), slice(7, 16), 16
+# JITTER is how much the acceleration changes from one tick to the next.
+VECTOR_COLUMNS, JITTER, SAGITTAL, COLUMNS = slice(1, 19), 19, slice(20, 29), 29
+# The vectors, of three columns each. MEAN is the mean of a hop, ONCE is that mean low-passed, and TWICE is
+# ONCE low-passed again.
+VECTORS = 6
+ACC_ONCE, GYRO_MEAN, GYRO_ONCE, ACC_MEAN, ACC_TWICE, GYRO_TWICE = range(VECTORS)
+# The columns of the first three, which the set-up rules read.
+ACC, GYRO, SWING = slice(1, 4), slice(4, 7), slice(7, 10)
 # The sign that each sagittal column takes if acc_x is reversed, and if gyro_y is.
 SIGNS_IF_ACC_REVERSED = (-1, 1, 1, 1, 1, 1, 1, 1, 1)
 SIGNS_IF_GYRO_REVERSED = (1, 1, -1, -1, -1, 1, 1, 1, 1)
@@ -37,23 +45,40 @@ class MomentAccumulator:
         self._filled = ROWS_PER_BLOCK - first_block_rows
         self._filters: tuple[float, ...] = ()
 
-    def add(self, imu: Sequence[float]) -> Moments | None:
-        """Takes acc x, y, z in m/s^2 and gyro x, y, z in rad/s. Returns the moments when a block is full."""
-        ax, ay, az, wx, wy, wz = imu
+    def add(self, hop: Iterable[Sequence[float]]) -> Moments | None:
+        """Takes a hop's samples, oldest first. Returns the moments when a block is full.
+
+        A sample has acc x, y, z in m/s^2 and gyro x, y, z in rad/s.
+        """
+        # With one sample in four, a vibration at 26 Hz would alias to 1 Hz. Their mean cancels most of it.
+        a, b, c, d = hop
+        ax, wx = (a[0] + b[0] + c[0] + d[0]) / HOP, (a[3] + b[3] + c[3] + d[3]) / HOP
+        ay, wy = (a[1] + b[1] + c[1] + d[1]) / HOP, (a[4] + b[4] + c[4] + d[4]) / HOP
+        az, wz = (a[2] + b[2] + c[2] + d[2]) / HOP, (a[5] + b[5] + c[5] + d[5]) / HOP
+        jitter = (
+            hypot(c[0] - b[0], c[1] - b[1], c[2] - b[2]) + hypot(d[0] - c[0], d[1] - c[1], d[2] - c[2])
+        ) / 2
         fast, slow, angle_kept = self._weights
-        x, y, z, slow_x, slow_z, rate, angle = self._filters or (ax, ay, az, ax, az, wy, 0.0)
-        x += fast * (ax - x)
-        y += fast * (ay - y)
-        z += fast * (az - z)
+        # The number after a signal's name says how often it was low-passed.
+        ax1, ay1, az1, wx1, wy1, wz1, ax2, ay2, az2, wx2, wy2, wz2, slow_x, slow_z, angle = self._filters or (
+            *(ax, ay, az, wx, wy, wz) * 2,
+            ax,
+            az,
+            0.0,
+        )
+        ax1, ay1, az1 = ax1 + fast * (ax - ax1), ay1 + fast * (ay - ay1), az1 + fast * (az - az1)
+        wx1, wy1, wz1 = wx1 + fast * (wx - wx1), wy1 + fast * (wy - wy1), wz1 + fast * (wz - wz1)
+        ax2, ay2, az2 = ax2 + fast * (ax1 - ax2), ay2 + fast * (ay1 - ay2), az2 + fast * (az1 - az2)
+        wx2, wy2, wz2 = wx2 + fast * (wx1 - wx2), wy2 + fast * (wy1 - wy2), wz2 + fast * (wz1 - wz2)
         slow_x += slow * (ax - slow_x)
         slow_z += slow * (az - slow_z)
-        rate += fast * (wy - rate)
         angle = angle_kept * angle + _ROW_S * wy
-        self._filters = x, y, z, slow_x, slow_z, rate, angle
-        forward, upward, change = x - slow_x, z - slow_z, wy - rate
+        self._filters = ax1, ay1, az1, wx1, wy1, wz1, ax2, ay2, az2, wx2, wy2, wz2, slow_x, slow_z, angle
+        forward, upward, rate, change = ax1 - slow_x, az1 - slow_z, wy1, wy - wy1
         _ROW.pack_into(
             self._bytes, self._filled * _ROW.size,
-            1.0, x, y, z, wx, wy, wz,
+            1.0, ax1, ay1, az1, wx, wy, wz, wx1, wy1, wz1,
+            ax, ay, az, ax2, ay2, az2, wx2, wy2, wz2, jitter,
             forward, upward, rate, angle, change,
             rate * rate, change * change, rate * angle, forward * forward,
         )  # fmt: skip

@@ -33,6 +33,14 @@ class MotionParameters(Parameters):
     # Estimate: less than this holds no whole stride of a slow walker.
     min_gait_seconds: int = 2
 
+    # Estimate: for `oscillation.py`, as shares of a standard deviation. About 99% of the training wearers'
+    # seconds of walking lie above each. The low-pass filter keeps the first share of a wave at 2.8 Hz.
+    min_slow_share: float = 0.46
+    # Estimate: the shake over the acceleration's mean change between ticks. Aliased vibration reaches 0.25.
+    min_shake_per_jitter: float = 0.4
+    # Estimate: what is left when a sine wave is fitted. A leg that swings freely leaves less.
+    min_distortion: float = 0.13
+
     # Estimate: weights of the newest row in the low-pass filters of `moments.py`, for 1.4 Hz and 0.12 Hz.
     # The set-up checks' signatures were fitted with these, and with `angle_kept`.
     fast_weight: float = 0.3

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from locomode_device.recognition.motion.moments import ACC, GYRO, Moments
+from locomode_device.recognition.motion.moments import ACC, GYRO, JITTER, SWING, Moments
+from locomode_device.recognition.motion.oscillation import has_steps
 from locomode_device.recognition.motion.parameters import DEFAULT_MOTION, MotionParameters
 
 _Matrix = Sequence[Sequence[float]]
@@ -23,6 +24,12 @@ class Motion:
         self.gyro_covariance, self.turning = _spread(self.gyro, products[3:], GYRO)
         self.gravity = math.hypot(*self.acc)
 
+    @property
+    def swing(self) -> list[float]:
+        """The variance of the low-passed rate about each axis."""
+        means, squares = self.moments[0, SWING].tolist(), self.moments.diagonal()[SWING].tolist()
+        return [square - mean * mean for mean, square in zip(means, squares, strict=True)]
+
 
 def _spread(mean: list[float], products: list[list[float]], columns: slice) -> tuple[_Matrix, float]:
     """A vector's covariance matrix, and its standard deviation."""
@@ -41,7 +48,7 @@ class MotionTracker:
 
     @property
     def is_moving(self) -> bool:
-        """Whether the IMU moved during the last whole second."""
+        """Whether the IMU moved during the last whole second, and did not only oscillate."""
         return self._last_moving is not None
 
     def interrupt(self) -> None:
@@ -51,10 +58,18 @@ class MotionTracker:
     def add(self, moments: Moments) -> Motion | None:
         """Takes one second. Returns it if it is rest, the recent gait if it is gait, and else None."""
         second, before, limits = Motion(moments), self._last_moving, self._limits
-        moves = second.shake > limits.moving_shake * second.gravity or second.turning > limits.moving_rate
-        self._last_moving = second if moves else None
-        if not moves:
-            return second if second.shake < limits.resting_shake * second.gravity else None
+        moving_shake, jitter = limits.moving_shake * second.gravity, moments.item(0, JITTER)
+        turns, shakes = second.turning > limits.moving_rate, second.shake > moving_shake
+        self._last_moving = None
+        if not (turns or shakes):
+            # A vibration can alias to a constant, which would pass for an error in gravity.
+            is_rest = second.shake < limits.resting_shake * second.gravity and jitter < moving_shake
+            return second if is_rest else None
+        # It can also alias to the pace of steps, but then the jitter is far larger than the shake.
+        shakes = shakes and second.shake > limits.min_shake_per_jitter * jitter
+        if not has_steps(moments, turns, shakes, limits):
+            return None
+        self._last_moving = second
         # Sitting down and rising also move a leg, but they are brief and change its posture.
         most_change = limits.new_posture * max(second.gravity, second.shake)
         if before is None or math.dist(second.acc, before.acc) > most_change:

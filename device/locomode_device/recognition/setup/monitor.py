@@ -8,7 +8,7 @@ For each rule, once a second of rest or gait:
 Most rules have no evidence at rest, so their verdict stays until the wearer walks again.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from operator import itemgetter
 
 from locomode_device.recognition.common.schedule import JUDGING_HOPS
@@ -45,9 +45,9 @@ class ImuMonitor:
         self._accumulator = MomentAccumulator(motion, FIRST_BLOCK_ROWS)
         self._judging: Iterator[bool] | None = None
 
-    def add(self, sample: Sequence[float]) -> bool:
-        """Call once a hop, with all channels. Returns whether `broken` may have changed."""
-        if (moments := self._accumulator.add(self._select(sample))) is not None:
+    def add(self, hop: Iterable[Sequence[float]]) -> bool:
+        """Takes the last `HOP` samples of all channels. Returns whether `broken` may have changed."""
+        if (moments := self._accumulator.add(map(self._select, hop))) is not None:
             self._judging = self._judge(moments)
         elif self._judging and not next(self._judging, False):
             self._judging = None

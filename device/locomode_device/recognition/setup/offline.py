@@ -29,19 +29,21 @@ def breaches(monitor: ImuMonitor, recording: Recording) -> tuple[dict[str, Breac
     Rows labelled `OTHER` are left out, since no model gives a mode for them anyway.
     """
     times, rows = recording.ticks()
-    times, rows = times[::HOP], rows[::HOP]
     samples = recording.samples(monitor.channels)[rows]
     is_valid = (times - recording.time_s[rows] < DEFAULT_AGE_LIMIT_S) & (
         np.abs(samples) < _LARGEST_VALUE
     ).all(axis=1)
     if recording.labels is not None:
         is_valid &= recording.labels[rows] != OTHER
+    ticks = len(rows) - len(rows) % HOP
+    hops = samples[:ticks].reshape(-1, HOP, len(monitor.channels))
+    is_valid_hop = is_valid[:ticks].reshape(-1, HOP).all(axis=1)
     found: dict[str, Breach] = {}
-    starts = np.diff(np.flatnonzero(is_valid), prepend=-2) > 1
-    for sample, follows_a_break in zip(samples[is_valid].tolist(), starts.tolist(), strict=True):
+    starts = np.diff(np.flatnonzero(is_valid_hop), prepend=-2) > 1
+    for hop, follows_a_break in zip(hops[is_valid_hop], starts.tolist(), strict=True):
         if follows_a_break:
             monitor.interrupt()
-        monitor.add(sample)
+        monitor.add(hop.tolist())
         for name, problem in monitor.broken.items():
             first = found.get(name, Breach(problem, 0))
             found[name] = first._replace(rows=first.rows + 1)

@@ -1,5 +1,8 @@
 """Gives no mode while an IMU breaks a rule that the model enforces."""
 
+from collections import deque
+from collections.abc import Sequence
+
 from locomode_device.recognition.common.schedule import HOP, SETUP_TURNS
 from locomode_device.recognition.common.stage import Outage, Record, Sensors, Stage
 from locomode_device.recognition.motion.stage import MotionStage
@@ -40,13 +43,17 @@ class SetupStage(Stage):
         for index, imu in enumerate(self._imus):
             self._imus_by_turn[SETUP_TURNS[index % len(SETUP_TURNS)]].append(imu)
         self._turn = -1  # until the first sample
+        self._hop: deque[Sequence[float]] = deque(maxlen=HOP)
 
     def update(self, record: Record) -> None:
+        if self._turn < 0:
+            self._hop.extend([record.sample] * HOP)
+        self._hop.append(record.sample)
         self._turn = turn = (self._turn + 1) % HOP
         if imus := self._imus_by_turn[turn]:
             had_problem = record.setup_problem
             for imu in imus:
-                if imu.add(record.sample):
+                if imu.add(self._hop):
                     record.setup_problem = self._problem()
             if had_problem and not record.setup_problem:
                 self._turn = 0  # the networks begin their first hop with this sample

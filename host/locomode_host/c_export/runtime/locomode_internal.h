@@ -73,7 +73,7 @@ typedef struct {
     float shake, turning; /* the standard deviations of the acceleration and of the angular rate */
 } locomode_motion;
 
-bool locomode_track_motion(locomode_motion_tracker *tracker, const float *axes, locomode_motion *motion);
+bool locomode_track_motion(locomode_motion_tracker *tracker, float hop[HOP][6], locomode_motion *motion);
 void locomode_interrupt_motion(locomode_motion_tracker *tracker);
 void locomode_score_signatures(const locomode_moments *moments, float *scores);
 locomode_evidence locomode_apply_rule(int rule, const locomode_checked_imu *imu,

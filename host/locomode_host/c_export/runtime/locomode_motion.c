@@ -1,4 +1,5 @@
-/* Rest and motion, on each tick and for whole seconds. Follows motion/stage.py, moments.py and seconds.py.
+/* Rest and motion, on each tick and for whole seconds.
+ * Follows motion/stage.py, moments.py, oscillation.py and seconds.py.
  *
  * Python keeps mean products, and subtracts the products of the means at the end. In single precision that
  * would lose a quiet axis beside gravity. So this keeps the covariances, as Welford's method does. */
@@ -42,31 +43,43 @@ static void pool_vector(locomode_vector_moments *all, const float *vector, float
     pool(all, &single, share);
 }
 
-static void update_filters(locomode_motion_tracker *tracker, const float *acc, float pitch_rate) {
+static void update_filters(locomode_motion_tracker *tracker, const float *axes) {
     if (!tracker->has_filters) {
-        memcpy(tracker->acc, acc, sizeof tracker->acc);
-        tracker->slow_x = acc[0];
-        tracker->slow_z = acc[2];
-        tracker->rate = pitch_rate;
+        memcpy(tracker->once, axes, sizeof tracker->once);
+        memcpy(tracker->twice, axes, sizeof tracker->twice);
+        tracker->slow_x = axes[0];
+        tracker->slow_z = axes[2];
         tracker->angle = 0.0f;
         tracker->has_filters = true;
     }
-    for (int i = 0; i < 3; i++) tracker->acc[i] += MOTION_FAST_WEIGHT * (acc[i] - tracker->acc[i]);
-    tracker->slow_x += MOTION_SLOW_WEIGHT * (acc[0] - tracker->slow_x);
-    tracker->slow_z += MOTION_SLOW_WEIGHT * (acc[2] - tracker->slow_z);
-    tracker->rate += MOTION_FAST_WEIGHT * (pitch_rate - tracker->rate);
-    tracker->angle = MOTION_ANGLE_KEPT * tracker->angle + ROW_S * pitch_rate;
+    for (int i = 0; i < 6; i++) {
+        tracker->once[i] += MOTION_FAST_WEIGHT * (axes[i] - tracker->once[i]);
+        tracker->twice[i] += MOTION_FAST_WEIGHT * (tracker->once[i] - tracker->twice[i]);
+    }
+    tracker->slow_x += MOTION_SLOW_WEIGHT * (axes[0] - tracker->slow_x);
+    tracker->slow_z += MOTION_SLOW_WEIGHT * (axes[2] - tracker->slow_z);
+    tracker->angle = MOTION_ANGLE_KEPT * tracker->angle + ROW_S * axes[4];
 }
 
-static void add_row(locomode_motion_tracker *tracker, const float *axes) {
+static void add_row(locomode_motion_tracker *tracker, float hop[HOP][6]) {
+    /* With one sample in four, a vibration at 26 Hz would alias to 1 Hz. Their mean cancels most of it. */
+    float axes[6];
+    for (int i = 0; i < 6; i++) axes[i] = (hop[0][i] + hop[1][i] + hop[2][i] + hop[3][i]) / HOP;
+    const float jitter = (locomode_distance(hop[1], hop[2]) + locomode_distance(hop[2], hop[3])) / 2.0f;
     const float *gyro = axes + 3, share = 1.0f / (float)++tracker->rows;
     locomode_moments *second = &tracker->second;
-    update_filters(tracker, axes, gyro[1]);
-    pool_vector(&second->acc, tracker->acc, share);
+    update_filters(tracker, axes);
+    pool_vector(&second->acc, tracker->once, share);
     pool_vector(&second->gyro, gyro, share);
+    pool_vector(&second->swing, tracker->once + 3, share);
+    tracker->jitter = mix(tracker->jitter, jitter, share);
+    for (int i = 0; i < 6; i++) {
+        const float copies[3] = {axes[i], tracker->once[i], tracker->twice[i]};
+        pool_vector(&tracker->copies[i], copies, share);
+    }
 
-    const float forward = tracker->acc[0] - tracker->slow_x, upward = tracker->acc[2] - tracker->slow_z;
-    const float rate = tracker->rate, angle = tracker->angle, change = gyro[1] - rate;
+    const float forward = tracker->once[0] - tracker->slow_x, upward = tracker->once[2] - tracker->slow_z;
+    const float rate = tracker->once[4], angle = tracker->angle, change = gyro[1] - rate;
     const float signals[LOCOMODE_SAGITTAL_SIGNALS] = {
         forward, upward, rate, angle, change, rate * rate, change * change, rate * angle, forward * forward};
     for (int i = 0; i < LOCOMODE_SAGITTAL_SIGNALS; i++)
@@ -80,6 +93,7 @@ static void add_second_of_gait(locomode_motion_tracker *tracker) {
     const float share = 1.0f / tracker->gait_weight;
     pool(&gait->acc, &tracker->second.acc, share);
     pool(&gait->gyro, &tracker->second.gyro, share);
+    pool(&gait->swing, &tracker->second.swing, share);
     for (int i = 0; i < LOCOMODE_SAGITTAL_SIGNALS; i++)
         for (int j = i; j < LOCOMODE_SAGITTAL_SIGNALS; j++)
             gait->sagittal[i][j] = mix(gait->sagittal[i][j], tracker->second.sagittal[i][j], share);
@@ -96,9 +110,40 @@ static locomode_motion motion_of(const locomode_moments *moments, bool is_gait) 
     return motion;
 }
 
-/* Call once a hop. Returns true when `motion` has a second of rest, or the recent gait. */
-bool locomode_track_motion(locomode_motion_tracker *tracker, const float *axes, locomode_motion *motion) {
-    add_row(tracker, axes);
+enum { MEAN, ONCE, TWICE };
+
+/* The covariance of two copies of a sensor's signal, summed over its three axes. */
+static float covariance(const locomode_vector_moments *copies, int i, int j) {
+    return copies[0].covariance[i][j] + copies[1].covariance[i][j] + copies[2].covariance[i][j];
+}
+
+/* Whether the low-pass filter keeps as much of the signal as it does of steps. */
+static bool is_slow(const locomode_vector_moments *copies) {
+    return covariance(copies, TWICE, TWICE) >
+           MOTION_MIN_SLOW_SHARE * MOTION_MIN_SLOW_SHARE * covariance(copies, ONCE, ONCE);
+}
+
+/* A filter only scales and delays a sine wave, so the wave is a weighted sum of two filtered copies. */
+static bool is_sine(const locomode_vector_moments *copies) {
+    const float variance = covariance(copies, MEAN, MEAN), with_once = covariance(copies, MEAN, ONCE);
+    const float once_variance = covariance(copies, ONCE, ONCE) + LEAST_VARIANCE;
+    /* First ONCE is fitted, and then the part of TWICE that ONCE does not explain. */
+    const float shared = covariance(copies, ONCE, TWICE), slope = shared / once_variance;
+    const float rest_variance = larger(covariance(copies, TWICE, TWICE) - slope * shared, LEAST_VARIANCE);
+    const float with_rest = covariance(copies, MEAN, TWICE) - slope * with_once;
+    const float explained = with_once / once_variance * with_once + with_rest / rest_variance * with_rest;
+    return variance - explained + LEAST_VARIANCE < MOTION_MIN_DISTORTION * MOTION_MIN_DISTORTION * variance;
+}
+
+/* Either sensor can show the steps, since the other may be the faulty one. */
+static bool has_steps(const locomode_motion_tracker *tracker, bool turns, bool shakes) {
+    const locomode_vector_moments *acc = tracker->copies, *gyro = tracker->copies + 3;
+    return !is_sine(gyro) && ((turns && is_slow(gyro)) || (shakes && is_slow(acc) && !is_sine(acc)));
+}
+
+/* Call once a hop, with its samples. Returns true when `motion` has a second of rest, or the recent gait. */
+bool locomode_track_motion(locomode_motion_tracker *tracker, float hop[HOP][6], locomode_motion *motion) {
+    add_row(tracker, hop);
     if (tracker->rows < (tracker->has_whole_block ? ROWS_PER_BLOCK : FIRST_BLOCK_ROWS)) return false;
     tracker->rows = 0;
     tracker->has_whole_block = true;
@@ -106,10 +151,17 @@ bool locomode_track_motion(locomode_motion_tracker *tracker, const float *axes, 
 
     const bool moved_before = tracker->was_moving;
     const float posture_change = locomode_distance(tracker->second.acc.mean, tracker->acc_before);
-    tracker->was_moving =
-        motion->shake > MOTION_MOVING_SHAKE * motion->gravity || motion->turning > MOTION_MOVING_RATE;
+    const float moving_shake = MOTION_MOVING_SHAKE * motion->gravity;
+    const bool turns = motion->turning > MOTION_MOVING_RATE, shakes = motion->shake > moving_shake;
     memcpy(tracker->acc_before, tracker->second.acc.mean, sizeof tracker->acc_before);
-    if (!tracker->was_moving) return motion->shake < MOTION_RESTING_SHAKE * motion->gravity;
+    tracker->was_moving = false;
+    /* A vibration can alias to a constant, which would pass for an error in gravity. */
+    if (!turns && !shakes)
+        return motion->shake < MOTION_RESTING_SHAKE * motion->gravity && tracker->jitter < moving_shake;
+    /* It can also alias to the pace of steps, but then the jitter is far larger than the shake. */
+    if (!has_steps(tracker, turns, shakes && motion->shake > MOTION_MIN_SHAKE_PER_JITTER * tracker->jitter))
+        return false;
+    tracker->was_moving = true;
     /* Sitting down and rising also move a leg, but they are brief and change its posture. */
     if (!moved_before || posture_change > MOTION_NEW_POSTURE * larger(motion->gravity, motion->shake))
         return false;

@@ -43,10 +43,11 @@ static locomode_problem first_problem(const locomode_setup *setup) {
 
 static void take_row(locomode_recognizer *leg, int index) {
     locomode_imu_setup *state = &leg->setup.imus[index];
-    float axes[6];
+    float hop[HOP][6];
     locomode_motion motion;
-    locomode_read_imu(&locomode_checked_imus[index].imu, leg->record.sample, axes);
-    if (locomode_track_motion(&state->tracker, axes, &motion)) {
+    for (int i = 0; i < HOP; i++)
+        locomode_read_imu(&locomode_checked_imus[index].imu, leg->setup.hop[i], hop[i]);
+    if (locomode_track_motion(&state->tracker, hop, &motion)) {
         gather_evidence(state, &locomode_checked_imus[index], &motion);
     } else if (state->rows_until_weighed && --state->rows_until_weighed == 0) {
         weigh_evidence(state);
@@ -54,11 +55,19 @@ static void take_row(locomode_recognizer *leg, int index) {
     }
 }
 
+/* After a break, the first sample stands for the whole hop. */
+static void keep_sample(locomode_setup *setup, const float *sample) {
+    for (int i = 0; i < HOP; i++)
+        memcpy(setup->hop[i], setup->has_hop && i + 1 < HOP ? setup->hop[i + 1] : sample, sizeof *setup->hop);
+    setup->has_hop = true;
+}
+
 void locomode_setup_update(locomode_recognizer *leg) {
     static const int turns[] = SETUP_TURNS;
     locomode_setup *setup = &leg->setup;
     const locomode_problem *problem = &leg->record.setup_problem;
     const bool had_problem = problem->text != NULL;
+    keep_sample(setup, leg->record.sample);
     for (int i = 0; i < LOCOMODE_CHECKED_IMUS; i++)
         if (setup->next_turn == turns[i % (int)(sizeof turns / sizeof *turns)]) take_row(leg, i);
     /* When a verdict is lifted, the networks begin their first hop with this sample. */
@@ -74,6 +83,7 @@ void locomode_setup_interrupt(locomode_recognizer *leg) {
         locomode_interrupt_motion(&setup->imus[i].tracker);
     }
     setup->next_turn = 0;
+    setup->has_hop = false;
     leg->record.setup_problem = first_problem(setup);
 }
 

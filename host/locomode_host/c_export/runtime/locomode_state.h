@@ -70,16 +70,19 @@ typedef struct {
 } locomode_vector_moments;
 
 typedef struct {
-    locomode_vector_moments acc, gyro;
+    locomode_vector_moments acc, gyro, swing; /* `swing` is of the low-passed rate */
     float sagittal[LOCOMODE_SAGITTAL_SIGNALS][LOCOMODE_SAGITTAL_SIGNALS]; /* mean products, upper triangle */
 } locomode_moments;
 
 typedef struct {
-    float acc[3], slow_x, slow_z, rate, angle; /* low-pass filters */
+    float once[6], twice[6], slow_x, slow_z, angle; /* low-pass filters */
     bool has_filters, has_whole_block, was_moving;
     int rows, gait_seconds;
     float acc_before[3], gait_weight;
     locomode_moments second, gait;
+    /* Of this second. For each axis: the mean of a hop, and that mean low-passed once and twice. */
+    locomode_vector_moments copies[6];
+    float jitter;
 } locomode_motion_tracker;
 
 /* locomode_setup.c */
@@ -99,6 +102,8 @@ typedef struct {
 
 typedef struct {
     locomode_imu_setup imus[LOCOMODE_AT_LEAST_1(LOCOMODE_CHECKED_IMUS)];
+    float hop[4][LOCOMODE_CHANNELS]; /* the newest samples, oldest first */
+    bool has_hop;
     int next_turn;
 } locomode_setup;
 
