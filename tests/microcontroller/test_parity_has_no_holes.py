@@ -21,6 +21,7 @@ from locomode_host.c_export.sources import package_text
 from locomode_shared.channels import imu_channels
 from locomode_shared.models.model_file import encode_model
 from locomode_shared.modes import SPEEDS_AND_RAMPS
+from oscillations import pendulum, still, strides, tremor, vibration
 from support import FORMAT_1
 from tools.microcontroller.faults import add_uneven_clock
 from tools.microcontroller.player import Player, Settings, compare, play_in_python, ticks_of
@@ -136,6 +137,16 @@ def assert_strides_agree(nine, target, folder):
     assert assert_agrees(player, terrain("left_foot"), Settings())["has_stride"].any()
 
 
+def assert_oscillations_agree(player):
+    """Each is followed by a mistake, whose verdict shows how much evidence the oscillation has left."""
+    added = [vibration(5, 26, 8), vibration(5, 99, 4), tremor(5, 3, 4), tremor(5, 7, 4)]
+    for oscillation in [*(still(5) + each for each in added), pendulum(5, 1, 25, 0.25)]:
+        samples = np.vstack([oscillation, strides(6) * [-1, -1, 1, -1, -1, 1] + vibration(6, 24, 5)])
+        problems = assert_agrees(player, ticks_of(samples, 6), Settings())["problem"]
+        assert not any(problems[: len(oscillation)])
+        assert problems[-1].startswith(b"right_shank seems to be strapped")
+
+
 def assert_overflows_agree(folder):
     """A network whose outputs are not finite, and a Bayes filter for which every mode is impossible."""
     model = puppet()
@@ -181,6 +192,7 @@ def test_the_runs_reach_every_line_of_every_stage(tmp_path):
     assert_strides_agree(load_model(Path("shank-nine")).model, COUNTED, tmp_path)
     for number, model in enumerate([SMALL_TREE, FORMAT_1 / "kinds/dts-b.lmw", Path("shank")]):
         assert_agrees_with_python(player := Player(load_model(model), COUNTED, tmp_path / str(number)), 20)
+    assert_oscillations_agree(player)
     thigh = player.model.without_stage(PostureGate.name)
     thigh = dataclasses.replace(thigh, channels=imu_channels("right_thigh"))
     thigh = player_of(
@@ -189,6 +201,9 @@ def test_the_runs_reach_every_line_of_every_stage(tmp_path):
     for place in ("right_shank", "right_foot"):
         worn_there = dataclasses.replace(player.model, channels=imu_channels(place))
         assert_agrees(thigh, walk(worn_there, 12, ["LW"]), Settings())
+    # The simulated foot moves too much like a shank to be named without help.
+    eager = player_of(player.model.with_stage("setup", similar_margin=-10.0), COUNTED, tmp_path / "eager")
+    assert_agrees(eager, walk(worn_there, 6, ["LW"]), Settings())
     counts = Counter()
     for folder in tmp_path.iterdir():
         counts.update(executed_lines(folder))

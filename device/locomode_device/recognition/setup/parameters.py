@@ -43,11 +43,15 @@ class SetupParameters(Parameters):
     max_roll_degrees: float = 48.0
     # Estimate: of the turning about y and one other axis, the least share about y. It is 0.5 at 45 degrees.
     min_pitch_share: float = 1 / 3
+    # Estimate: the same for y and z on a foot. The instep slopes sideways, which tilts z towards the axis.
+    min_foot_pitch_share: float = 0.22
     # Estimate: shuffling and turning on the spot are no strides. Evidence about the swing counts from the
     # first of these rates, and in full from the second, or for a thigh from the third.
     min_swing_rate: float = 0.7
     full_swing_rate: float = 2.0
     full_thigh_swing_rate: float = 1.2
+    # Estimate: in walking, a thigh's acceleration varies by less than this share of its mean.
+    max_thigh_shake: float = 0.5
 
     # Fitted: see `signature_weights.py`.
     signatures: Signatures = SIGNATURES
@@ -57,6 +61,8 @@ class SetupParameters(Parameters):
     # Estimate: a sensor just above the ankle moves much like one on the foot, and so can a slow foot and a
     # thigh. Between those, the odds must be higher by this.
     similar_margin: float = 3.0
+    # Estimate: on stairs a thigh and a shank move somewhat alike, so any other segment needs this much more.
+    segment_margin: float = 1.0
 
     def __post_init__(self) -> None:
         divisors = (

@@ -66,7 +66,7 @@ def dead_axes(imu: Imu, motion: Motion) -> Evidence:
 
 def gyro_scale(imu: Imu, motion: Motion) -> Evidence:
     """The gyroscope must explain how much the acceleration, and gravity in it, swings about."""
-    if not motion.is_gait:
+    if not motion.is_gait or _jumps(imu, motion):
         return _NONE
     usual = (
         imu.limits.leg_shake_per_rate
@@ -112,13 +112,14 @@ def upright(imu: Imu, motion: Motion) -> Evidence:
 
 
 def swing_axis(imu: Imu, motion: Motion) -> Evidence:
-    """A leg swings about y."""
-    if not (_swings(imu, motion) and imu.is_whole):
+    """A leg swings about y. The rate is low-passed, since a leg also twists and rings at each landing."""
+    if not (_swings(imu, motion) and imu.is_whole) or _jumps(imu, motion):
         return _NONE
-    about_x, about_y, about_z = (motion.gyro_covariance[axis][axis] for axis in range(3))
+    about_x, about_y, about_z = motion.swing
     if about_y > imu.limits.min_pitch_share * (about_x + about_y):
+        share = imu.limits.min_foot_pitch_share if imu.segment == "foot" else imu.limits.min_pitch_share
         # A thigh may well twist more than it swings.
-        if imu.segment == "thigh" or about_y > imu.limits.min_pitch_share * (about_y + about_z):
+        if imu.segment == "thigh" or about_y > share * (about_y + about_z):
             return _SOUND
         return Evidence(
             _certainty(imu, imu.segment, motion),
@@ -136,8 +137,11 @@ def stride_shape(imu: Imu, motion: Motion) -> Evidence:
         return _NONE
     scores, own = imu.scorer.scores(motion.moments), signature.SEGMENTS.index(imu.segment)
     expected, scores[own][signature.AS_EXPECTED] = scores[own][signature.AS_EXPECTED], -math.inf
-    for row in map(signature.SEGMENTS.index, _SIMILAR.get(imu.segment, ())):
-        scores[row] = [score - imu.limits.similar_margin for score in scores[row]]
+    for row, segment in enumerate(signature.SEGMENTS):
+        if row != own:
+            is_similar = segment in _SIMILAR.get(imu.segment, ())
+            margin = imu.limits.similar_margin if is_similar else imu.limits.segment_margin
+            scores[row] = [score - margin for score in scores[row]]
     best_row = max(scores, key=max)
     weight = (max(best_row) - expected - imu.limits.signature_margin) / imu.limits.signature_scale
     if weight <= 0:
@@ -161,6 +165,11 @@ _REVERSED = {
 
 def _swings(imu: Imu, motion: Motion) -> bool:
     return motion.is_gait and imu.segment in signature.SEGMENTS and motion.turning > imu.limits.min_swing_rate
+
+
+def _jumps(imu: Imu, motion: Motion) -> bool:
+    """A jump shakes a thigh hard, and turns it little and about any axis."""
+    return imu.segment == "thigh" and motion.shake > imu.limits.max_thigh_shake * motion.gravity
 
 
 def _certainty(imu: Imu, segment: str, motion: Motion) -> float:

@@ -19,6 +19,11 @@ static bool swings(const locomode_checked_imu *imu, const locomode_motion *motio
     return motion->is_gait && imu->segment >= 0 && motion->turning > SETUP_MIN_SWING_RATE;
 }
 
+/* A jump shakes a thigh hard, and turns it little and about any axis. */
+static bool jumps(const locomode_checked_imu *imu, const locomode_motion *motion) {
+    return imu->segment == SEGMENT_THIGH && motion->shake > SETUP_MAX_THIGH_SHAKE * motion->gravity;
+}
+
 static float certainty(int segment, const locomode_motion *motion) {
     float full_rate = segment == SEGMENT_THIGH ? SETUP_FULL_THIGH_SWING_RATE : SETUP_FULL_SWING_RATE;
     float share = smaller(motion->turning / full_rate, 1.0f);
@@ -61,7 +66,7 @@ static locomode_evidence dead_axes(const locomode_checked_imu *imu, const locomo
 
 /* The gyroscope must explain how much the acceleration, and gravity in it, swings about. */
 static locomode_evidence gyro_scale(const locomode_checked_imu *imu, const locomode_motion *motion) {
-    if (!motion->is_gait) return NO_EVIDENCE;
+    if (!motion->is_gait || jumps(imu, motion)) return NO_EVIDENCE;
     const float usual = imu->segment >= 0 ? SETUP_LEG_SHAKE_PER_RATE : SETUP_TRUNK_SHAKE_PER_RATE;
     const float factor = larger(motion->shake / usual, TINY) / larger(motion->turning, TINY);
     if (factor >= SETUP_MAX_GYRO_TOO_SMALL)
@@ -101,17 +106,18 @@ static locomode_evidence upright(const locomode_checked_imu *imu, const locomode
     return against(1.0f, "seems to be strapped on with z not pointing up; check its axes");
 }
 
-/* A leg swings about y. */
+/* A leg swings about y. The rate is low-passed, since a leg also twists and rings at each landing. */
 static locomode_evidence swing_axis(const locomode_checked_imu *imu, const locomode_motion *motion) {
-    if (!swings(imu, motion) || !is_whole(imu)) return NO_EVIDENCE;
-    const locomode_vector_moments *gyro = &motion->moments->gyro;
+    if (!swings(imu, motion) || !is_whole(imu) || jumps(imu, motion)) return NO_EVIDENCE;
+    const locomode_vector_moments *gyro = &motion->moments->swing;
     const float x = gyro->covariance[0][0], y = gyro->covariance[1][1], z = gyro->covariance[2][2];
     const float weight = certainty(imu->segment, motion);
     if (y <= SETUP_MIN_PITCH_SHARE * (x + y))
         return against(weight,
                        "swings about x, not y, so it seems to be on the side of the leg; check its axes");
+    const float share = imu->segment == SEGMENT_FOOT ? SETUP_MIN_FOOT_PITCH_SHARE : SETUP_MIN_PITCH_SHARE;
     /* A thigh may well twist more than it swings. */
-    if (imu->segment == SEGMENT_THIGH || y > SETUP_MIN_PITCH_SHARE * (y + z)) return SOUND;
+    if (imu->segment == SEGMENT_THIGH || y > share * (y + z)) return SOUND;
     return against(weight, "swings about z, not y; check the order of its axes");
 }
 
@@ -140,7 +146,9 @@ static locomode_evidence stride_shape(const locomode_checked_imu *imu, const loc
     const int own = imu->segment * ORIENTATIONS + AS_EXPECTED;
     int rival = -1;
     for (int i = 0; i < SEGMENTS * ORIENTATIONS; i++) {
-        if (moves_similarly(imu->segment, i / ORIENTATIONS)) scores[i] -= SETUP_SIMILAR_MARGIN;
+        const int segment = i / ORIENTATIONS;
+        if (segment != imu->segment)
+            scores[i] -= moves_similarly(imu->segment, segment) ? SETUP_SIMILAR_MARGIN : SETUP_SEGMENT_MARGIN;
         if (i != own && (rival < 0 || scores[i] > scores[rival])) rival = i;
     }
     const float weight = (scores[rival] - scores[own] - SETUP_SIGNATURE_MARGIN) / SETUP_SIGNATURE_SCALE;
