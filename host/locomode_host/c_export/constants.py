@@ -7,7 +7,7 @@ from typing import Any
 from locomode_device.recognition import gait
 from locomode_device.recognition.chain import STAGES, all_parameters
 from locomode_device.recognition.common import schedule
-from locomode_device.recognition.motion import moments
+from locomode_device.recognition.motion import moments, oscillation
 from locomode_device.recognition.networks import stage as network_stage
 from locomode_device.recognition.networks import swing_path
 from locomode_device.recognition.setup import monitor, rules, signature
@@ -29,6 +29,7 @@ _MODULES = (
     network_stage,
     swing_path,
     moments,
+    oscillation,
     signature,
     monitor,
     gait,
