@@ -18,10 +18,12 @@ from locomode_shared.channels import imu_channels, is_one_sided, on_other_side, 
 from locomode_shared.files.safe_io import write_whole
 from locomode_shared.models.model_file import Model, encode_model
 from locomode_shared.modes import MODE_TITLES
+from locomode_shared.recordings.recording import Recording
 from tools.accuracy import gait, strides
 from tools.accuracy.laboratories import HEADER, SCORED_ON, score_row
-from tools.accuracy.tasks import BOTH_LEGS, on_all_cores, recordings
+from tools.accuracy.tasks import BOTH_LEGS, on_all_cores, recordings, without_labels
 from tools.models.gait_networks import SHARES, gait_network
+from tools.models.stumbles import labelled_by_rule
 from tools.shared_data import folder_of, real_set
 from tools.tables import table
 
@@ -36,6 +38,9 @@ CREDITS = {
     "  Its licence is MIT (SintMaartenskliniek/MovingReality on GitHub). Its labels come from a rule.",
     "elderly": "Old and young walkers, from Marpino/Walking-dataset on GitHub, at 100 Hz.\n"
     "  No licence is stated, so ask its authors before you rely on one. Its labels come from a rule.",
+    "sfu": "Walks, stairs and sitting from rest, from kovashikawa/Fall-Detection-Exercise on GitHub.\n"
+    "  It states no licence or credit; Simon Fraser University probably recorded it. Rules time its labels.",
+    "stumbles": "Acted trips and slips from the same set, on the same terms. Our own rule labels them.",
     "bliss": "BLISS, recorded and labelled by Ahmed et al. (2025, doi:10.15125/BATH-01425).\n"
     "  It is under CC BY 4.0, which asks for this credit. Only an excerpt of the shanks is used.",
     "bath": "Walks at three speeds, published with PHRASE (SamMans/PHRASE on GitHub), with foot contact.\n"
@@ -148,27 +153,35 @@ _SHANK_LIMITS = (
     "- A still shank looks much the same in `SIT` and `STAND`. It reports `SIT` only on evidence."
 )
 MODELS = {
-    "legs": ReadyMade(BOTH_LEGS, ("hugadb", "elderly"), _NO_RAMPS),
+    "legs": ReadyMade(BOTH_LEGS, ("hugadb", "elderly", "sfu", "stumbles"), _NO_RAMPS),
     "thigh": ReadyMade(
         ("right_thigh",),
-        ("hugadb", "dsa", "gym", "elderly"),
-        "Its only ramp is a treadmill at 15°, with no step onto or off it. It has no `RD`.",
+        ("hugadb", "dsa", "gym", "elderly", "sfu", "stumbles"),
+        f"{_NO_RAMPS}\n- A thigh does not show the foot's path or its strides, so nothing checks its stairs.",
         gait_from="thigh",
     ),
-    "shank": ReadyMade(("right_shank",), ("hugadb", "stroke", "elderly"), _SHANK_LIMITS),
+    "shank": ReadyMade(("right_shank",), ("hugadb", "stroke", "elderly", "sfu", "stumbles"), _SHANK_LIMITS),
     "shank-sagittal": ReadyMade(
         ("right_shank",),
-        ("hugadb", "stroke", "elderly", "bliss", "bath"),
+        ("hugadb", "stroke", "elderly", "sfu", "stumbles", "bliss", "bath"),
         f"{_SHANK_LIMITS}\n- With three channels, it notices fewer mistakes in the set-up than `shank` does.",
         channels_at=sagittal_channels,
     ),
 }
 
 
+def training_data(data_set: str) -> list[Recording]:
+    """The only ramp in these sets is one steep treadmill. A model that learns it calls old walkers RA."""
+    data = recordings(data_set, "train")
+    return [
+        labelled_by_rule(each) if data_set == "stumbles" else without_labels(each, ["RA"]) for each in data
+    ]
+
+
 def build(name: str, gait_networks: Mapping[str, GaitNetwork]) -> None:
     plan, path = MODELS[name], FOLDER / f"{name}.lmw"
     channels = [channel for place in plan.places for channel in plan.channels_at(place)]
-    data = [recording for data_set in plan.trained_on for recording in recordings(data_set, "train")]
+    data = [recording for data_set in plan.trained_on for recording in training_data(data_set)]
     recipe = Recipe(epochs=EPOCHS, either_leg=is_one_sided(channels))
     loaded = load_model(path, train(data, channels, recipe, gait=gait_networks[plan.gait_from]).data)
     write_whole({path: loaded.data, path.with_suffix(".md"): _card(name, loaded).encode()})

@@ -19,6 +19,7 @@ from locomode_device.recognition.policy.nine_modes import NineModes
 from locomode_device.recognition.policy.posture_gate import PostureGate
 from locomode_device.recognition.policy.stairs_check import StairsCheck
 from locomode_device.recognition.policy.step_gate import StepGate
+from locomode_device.recognition.policy.stumble_gate import StumbleGate
 from locomode_device.recognition.setup.stage import SetupStage
 from locomode_device.recognition.strides.stage import StridesStage
 from locomode_shared.errors import LocomodeError
@@ -39,6 +40,7 @@ STAGES: tuple[type[Stage], ...] = (
     StepGate,  # no walking mode and no gait without a step
     PostureGate,  # SIT from a shank needs evidence
     GaitGate,  # no gait where the mode contradicts it
+    StumbleGate,  # a stumble is no descent, and no stride
     StridesStage,  # speed, slope and stride length
     StairsCheck,  # level strides overrule stairs
     NineModes,  # three speeds and two ramps in place of LW

@@ -156,7 +156,7 @@ def _model_constants(model: Model) -> str:
         "TREE_READS_FEATURES": runtime == _SIGMOID_TREE and settings["input"] == "features",
     }
     modes = list(model.modes)
-    indices = {f"{mode}_INDEX": modes.index(mode) if mode in modes else -1 for mode in STILL_MODES}
+    indices = {f"{mode}_INDEX": modes.index(mode) if mode in modes else -1 for mode in (*STILL_MODES, "LW")}
     indices["LEVEL_INDEX"] = level_index(modes)
     if gait.GAIT in model.stages:
         indices["PITCH_RATE_POSITION"] = gait.pitch_rate_position(model)

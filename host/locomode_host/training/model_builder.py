@@ -22,6 +22,7 @@ from locomode_device.recognition.policy.likeliest import Likeliest
 from locomode_device.recognition.policy.load_hold import LoadHold
 from locomode_device.recognition.policy.stairs_check import StairsCheck
 from locomode_device.recognition.policy.step_gate import StepGate
+from locomode_device.recognition.policy.stumble_gate import StumbleGate
 from locomode_device.recognition.setup.stage import SetupStage
 from locomode_device.recognition.strides.stage import STRIDES, stride_place
 from locomode_host.training.check_vectors import check_vectors
@@ -180,7 +181,11 @@ def _with_landing_rules(model: Model, recipe: Recipe) -> Model:
     """For a model with gait. Without a filter, the user has asked for the network's own answers."""
     if not recipe.filtered:
         return model
-    model = model.with_stage(StepGate.name).with_stage(Hysteresis.name, **LANDING_FILTER)
+    model = (
+        model.with_stage(StepGate.name)
+        .with_stage(StumbleGate.name)
+        .with_stage(Hysteresis.name, **LANDING_FILTER)
+    )
     if StairsCheck.suits(model):
         model = model.with_stage(StairsCheck.name)
     return model if recipe.no_hold else model.with_stage(LoadHold.name)

@@ -54,6 +54,7 @@ class Record(Result):
     setup_problem: str = ""
     log_probabilities: Sequence[float] = ()  # one for each mode, or empty if the network has no answer
     ticks_since_contact_changed: int = 0
+    recovery_ticks: int = 0  # that are left after a stumble
     slope_error_deg: float = 0.0  # the expected one
 
     def withhold_mode(self, status: Status) -> None:

@@ -4,6 +4,7 @@ A network may take an unusual gait for stairs, stride after stride. The strides 
 """
 
 import dataclasses
+import math
 
 from locomode_device.recognition.common.parameters import Parameters
 from locomode_device.recognition.common.stage import Record, Sensors, Stage
@@ -15,14 +16,19 @@ from locomode_shared.modes import STAIR_MODES
 
 @dataclasses.dataclass(frozen=True, slots=True)
 class StairsCheckParameters(Parameters):
-    # Estimate: under half the height of one stair.
-    level_below_m: float = 0.07
-    # Cross-validation: one such stride is common on the landing between two flights, and stairs follow it.
-    wrong_strides: int = 2
+    # Estimate: a level stride rises by less than a low stair does, or by less than this share of its length.
+    level_below_m: float = 0.1
+    level_below_share: float = 0.2
+    # Cross-validation: the landing between two flights may give two such strides, and stairs follow them.
+    overrule_from: int = 3
+    highest_score: int = 6
 
 
 class StairsCheck(Stage):
-    """The mode is LW until a stride rises or falls, or the network no longer says stairs at a landing."""
+    """A level stride adds 1 to a score if stairs were reported in its swing, and else takes 1 away.
+
+    While the score is high, LW replaces that mode. A stride that rises, falls or is not trusted clears it.
+    """
 
     name, defaults = "stairs_check", StairsCheckParameters()
     parameters: StairsCheckParameters
@@ -36,19 +42,28 @@ class StairsCheck(Stage):
         return GAIT in model.stages and StridesStage.is_implied(model) and "LW" in model.modes
 
     def interrupt(self, record: Record) -> None:
-        self._landed_as = self._overruled = ""
-        self._wrong_strides, self._last_age_s = 0, 0.0
+        self._claimed = self._doubted = ""  # the stairs of this stride's swing, and of the last wrong one
+        self._score, self._last_age_s = 0, math.inf
 
     def update(self, record: Record) -> None:
-        if record.contact is False and record.decides:
-            self._landed_as = record.mode
-        if (rise_m := record.stride_rise_m) is None:
-            self._wrong_strides, self._overruled, self._last_age_s = 0, "", 0.0
-            return
-        if not 0.0 < self._last_age_s <= record.stride_age_s:  # a new stride
-            is_wrong = self._landed_as in STAIR_MODES and abs(rise_m) < self.parameters.level_below_m
-            self._wrong_strides = self._wrong_strides + 1 if is_wrong else 0
-            self._overruled = self._landed_as if self._wrong_strides >= self.parameters.wrong_strides else ""
-        self._last_age_s = record.stride_age_s
-        if record.mode == self._overruled:
-            record.mode, record.confidence = "LW", 0.5
+        if record.stride_rise_m is None or record.stride_length_m is None:
+            self._score, self._last_age_s = 0, math.inf
+        else:
+            if record.stride_age_s < self._last_age_s:
+                self._judge(record.stride_rise_m, record.stride_length_m)
+            self._last_age_s = record.stride_age_s
+        if record.mode in STAIR_MODES:
+            if record.contact is False:
+                self._claimed = record.mode
+            if self._score >= self.parameters.overrule_from and record.mode == self._doubted:
+                record.mode, record.confidence = "LW", 0.5
+
+    def _judge(self, rise_m: float, length_m: float) -> None:
+        limits = self.parameters
+        if abs(rise_m) > max(limits.level_below_m, limits.level_below_share * length_m):
+            self._score = 0
+        elif self._claimed:
+            self._score, self._doubted = min(self._score + 1, limits.highest_score), self._claimed
+        else:
+            self._score = max(self._score - 1, 0)
+        self._claimed = ""

@@ -84,7 +84,11 @@ class StridesStage(Stage):
             self._first_half = None
 
         path = self._path
-        if not path or (record.phase is None if self._has_gait else record.mode in STILL_MODES):
+        if (
+            not path
+            or record.recovery_ticks
+            or (record.phase is None if self._has_gait else record.mode in STILL_MODES)
+        ):
             if self._reported:
                 self._withdraw(record)
         elif self._strapdown:

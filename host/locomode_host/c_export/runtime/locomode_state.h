@@ -39,7 +39,7 @@ typedef struct {
     int warm_up_ticks;
     uint32_t unchanged_ticks;
     bool decides, is_at_rest, is_stepping, has_stepped;
-    int32_t quiet_ticks, ticks_since_contact_changed;
+    int32_t quiet_ticks, ticks_since_contact_changed, recovery_ticks;
 } locomode_record;
 
 /* locomode_frozen_imu.c */
@@ -240,8 +240,14 @@ typedef struct {
 } locomode_step_gate;
 
 typedef struct {
-    uint8_t landed_as, overruled;
-    int32_t wrong_strides;
+    bool had_gait, had_contact, is_descending;
+    int32_t ticks, last_swing_ticks;
+} locomode_stumble_gate;
+
+typedef struct {
+    uint8_t claimed, doubted;
+    bool had_stride;
+    int score;
     float last_age_s;
 } locomode_stairs_check;
 
@@ -265,6 +271,7 @@ typedef struct {
     locomode_posture_gate posture_gate;
     locomode_gait_tracker gait;
     locomode_step_gate step_gate;
+    locomode_stumble_gate stumble_gate;
     uint8_t held_mode;
 #if LOCOMODE_HAS_STRIDES
     locomode_strides strides;

@@ -1,4 +1,4 @@
-/* The three stages that tie the walking modes to the leg's steps. Each follows its module in policy/. */
+/* The four stages that tie the walking modes to the leg's steps. Each follows its module in policy/. */
 #include "locomode_internal.h"
 
 #if LOCOMODE_HAS_STEP_GATE
@@ -25,31 +25,74 @@ void locomode_step_gate_update(locomode_recognizer *leg) {
 }
 
 #endif
+#if LOCOMODE_HAS_STUMBLE_GATE
+
+void locomode_stumble_gate_interrupt(locomode_recognizer *leg) {
+    memset(&leg->stumble_gate, 0, sizeof leg->stumble_gate);
+    leg->record.recovery_ticks = 0;
+}
+
+/* Judges the swing or stance that has just ended. A walk must first have had a sound swing. */
+static bool was_cut_off(locomode_stumble_gate *gate, bool has_landed) {
+    const int32_t ticks = gate->ticks, last_swing = gate->last_swing_ticks;
+    if (!has_landed) return ticks < STUMBLE_GATE_MIN_STANCE_TICKS && last_swing >= STUMBLE_GATE_MIN_SWING_TICKS;
+    gate->last_swing_ticks = ticks;
+    return ticks < STUMBLE_GATE_MIN_SWING_TICKS && (float)ticks < STUMBLE_GATE_SWING_SHARE * (float)last_swing;
+}
+
+/* After a trip or a slip, stair descent may not begin, and there is no stride. */
+void locomode_stumble_gate_update(locomode_recognizer *leg) {
+    locomode_stumble_gate *gate = &leg->stumble_gate;
+    locomode_record *record = &leg->record;
+    gate->ticks = count_up(gate->ticks);
+    if (!record->has_gait || !gate->had_gait) {
+        gate->ticks = gate->last_swing_ticks = 0;
+    } else if (record->contact != gate->had_contact) {
+        if (was_cut_off(gate, record->contact)) record->recovery_ticks = STUMBLE_GATE_RECOVERY_TICKS;
+        gate->ticks = 0;
+    }
+    gate->had_gait = record->has_gait;
+    gate->had_contact = record->contact;
+    if (record->recovery_ticks) {
+        record->recovery_ticks--;
+        if (record->choice.mode == LOCOMODE_SD && !gate->is_descending)
+            record->choice = LW_INDEX >= 0 ? by_rule(LOCOMODE_LW) : no_mode(LOCOMODE_UNFAMILIAR);
+    }
+    gate->is_descending = record->choice.mode == LOCOMODE_SD;
+}
+
+#endif
 #if LOCOMODE_HAS_STAIRS_CHECK
 
 void locomode_stairs_check_interrupt(locomode_recognizer *leg) {
     memset(&leg->stairs_check, 0, sizeof leg->stairs_check);
 }
 
+static void judge(locomode_stairs_check *check, const locomode_stride *stride) {
+    const float highest = larger(STAIRS_CHECK_LEVEL_BELOW_M, STAIRS_CHECK_LEVEL_BELOW_SHARE * stride->length_m);
+    if (fabsf(stride->rise_m) > highest) {
+        check->score = 0;
+    } else if (check->claimed != LOCOMODE_UNKNOWN) {
+        check->score += check->score < STAIRS_CHECK_HIGHEST_SCORE;
+        check->doubted = check->claimed;
+    } else {
+        check->score -= check->score > 0;
+    }
+    check->claimed = LOCOMODE_UNKNOWN;
+}
+
 /* Overrules stairs for a wearer whose strides neither rise nor fall. */
 void locomode_stairs_check_update(locomode_recognizer *leg) {
     locomode_stairs_check *check = &leg->stairs_check;
     locomode_record *record = &leg->record;
-    if (is_in_swing(record) && record->decides) check->landed_as = record->choice.mode;
-    if (!record->has_stride) {
-        check->wrong_strides = 0;
-        check->last_age_s = 0.0f;
-        return;
-    }
-    if (check->last_age_s <= 0.0f || check->last_age_s > record->stride.age_s) { /* a new stride */
-        const bool said_stairs = check->landed_as == LOCOMODE_SA || check->landed_as == LOCOMODE_SD;
-        const bool is_wrong = said_stairs && fabsf(record->stride.rise_m) < STAIRS_CHECK_LEVEL_BELOW_M;
-        check->wrong_strides = is_wrong ? count_up(check->wrong_strides) : 0;
-        check->overruled = check->landed_as;
-    }
+    const uint8_t mode = record->choice.mode;
+    if (!record->has_stride) check->score = 0;
+    else if (!check->had_stride || record->stride.age_s < check->last_age_s) judge(check, &record->stride);
+    check->had_stride = record->has_stride;
     check->last_age_s = record->stride.age_s;
-    if (check->wrong_strides >= STAIRS_CHECK_WRONG_STRIDES && record->choice.mode == check->overruled)
-        record->choice = by_rule(LOCOMODE_LW);
+    if (mode != LOCOMODE_SA && mode != LOCOMODE_SD) return;
+    if (is_in_swing(record)) check->claimed = mode;
+    if (check->score >= STAIRS_CHECK_OVERRULE_FROM && mode == check->doubted) record->choice = by_rule(LOCOMODE_LW);
 }
 
 #endif

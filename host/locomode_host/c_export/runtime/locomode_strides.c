@@ -205,7 +205,7 @@ void locomode_strides_update(locomode_recognizer *leg) {
     const locomode_path *path = &strides->walk.path;
     const locomode_stride stride = {strides->speed.mean, strides->slope.mean, path->length_m,
                                     path->rise_m,        path->duration_s,    strides->walk.strapdown.time_s};
-    record->has_stride = strides->walk.is_trusted && is_stepping(record);
+    record->has_stride = strides->walk.is_trusted && !record->recovery_ticks && is_stepping(record);
     record->stride = stride;
     record->slope_error_deg = strides->slope.error;
 }

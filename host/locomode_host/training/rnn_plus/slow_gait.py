@@ -1,4 +1,4 @@
-"""Makes slow, halting and short-stepped gait out of the training clips.
+"""Makes slow, halting, short-stepped and hurried gait out of the training clips.
 
 Slow walkers are mostly recorded on level ground, so a network would learn that slow means level, and take a
 careful descent for it. Slowing every mode down takes that shortcut away. For a pace p and a step size s:
@@ -31,8 +31,9 @@ PACES, STEP_SIZES = (0.45, 0.95), (0.25, 1.0)
 HALTING_SHARE, HALTING_PACES = 0.4, (0.2, 0.6)
 # Of the level clips, this share gets shorter steps. In half of those, the size changes from stride to stride.
 SHORT_STEPS_SHARE, UNEVEN_SHARE, UNEVEN_PACES = 0.8, 0.5, (0.8, 1.15)
-# Other people run up and down stairs. So this share of the clips with stairs is played faster instead.
-HURRIED_SHARE, HURRIED_PACES, HURRIED_SIZES = 0.25, (1.05, 1.35), (1.0, 1.15)
+# Other people hurry, and have longer legs. So this share of the clips is played faster and larger instead.
+HURRIED_SHARE = 0.22
+HURRIED_ON_LEVEL, HURRIED_ON_STAIRS = ((0.9, 1.25), (1.0, 1.5)), ((1.05, 1.35), (1.0, 1.15))  # paces, sizes
 CHANGE_TICKS = RATE_HZ // 2
 PIECE_TICKS, MIN_PIECE_TICKS = 16 * RATE_HZ, 4 * RATE_HZ
 
@@ -85,10 +86,9 @@ def slowed(
 ) -> tuple[_Numbers, NDArray[np.intp]]:
     """Takes ticks x channels. Returns a longer array, and for each of its ticks the nearest original one."""
     ones = np.ones(len(samples))
-    if not is_level and random.random() < HURRIED_SHARE:
-        return at_pace(
-            samples, channels, ones * random.uniform(*HURRIED_PACES), random.uniform(*HURRIED_SIZES), 2
-        )
+    if random.random() < HURRIED_SHARE:
+        paces, sizes = HURRIED_ON_LEVEL if is_level else HURRIED_ON_STAIRS
+        return at_pace(samples, channels, ones * random.uniform(*paces), random.uniform(*sizes), 2)
     pace, step_size = ones * math.exp(random.uniform(*np.log(PACES))), ones
     if random.random() < HALTING_SHARE:
         quietness = _quietness(samples[:, gyro_positions(channels)])

@@ -42,7 +42,7 @@ SETTINGS: dict[str, Any] = {"edges": [0, 2, 4, 6, 8, 12, 16, 20, 24, 32, 40], "h
 COMPANDING, COMPANDING_FOR_POSTURES = 20, 150
 HIDDEN_UNITS, STATE_UNITS = 96, 64
 NEW_WEARERS = AugmentationRanges(
-    tilt_degrees=15, yaw_degrees=15, pace=0.2, gain=0.1, acceleration_gain=0.2, offset=0.3, path_bias=1.0,
+    tilt_degrees=15, yaw_degrees=15, pace=0.2, gain=0.1, acceleration_gain=0.2, offset=0.3, path_bias=1.4,
     slow_sensor=0.4, levelled=0.4, flipped=0.5, setup_errors=0.1, vibration=0.15, path_only=0.4,
 )  # fmt: skip
 STREAMS = 48
