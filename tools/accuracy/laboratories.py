@@ -3,14 +3,12 @@
 import dataclasses
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from locomode_device.recognition.model_loader import load_model
 from locomode_host.scoring.evaluation import Evaluation
-from locomode_host.scoring.landing_metrics import MEANINGS as LANDINGS
-from locomode_host.scoring.metrics import Confusion, formatted
+from locomode_host.scoring.metrics import SIT_APART, Confusion, formatted
 from locomode_host.scoring.playback import play
 from locomode_host.training.common.recipe import Recipe
 from locomode_host.training.model_builder import train
@@ -20,14 +18,14 @@ from locomode_shared.modes import STILL_MODES, UNKNOWN
 from locomode_shared.recordings.recording import Recording
 from locomode_shared.timing import RATE_HZ
 from tools.accuracy.robustness import calibrated
-from tools.accuracy.tasks import by_wearer, figures, on_all_cores, recordings
+from tools.accuracy.tasks import by_wearer, figures, on_all_cores, recordings, without_labels
 from tools.tables import percent, print_table
 
 SCORED_ON = {
-    "shank": ("hugadb", "stroke", "elderly", "ncsu"),
-    "shank-sagittal": ("hugadb", "stroke", "elderly", "ncsu", "bliss"),
-    "thigh": ("hugadb", "elderly", "dsa"),
-    "legs": ("hugadb", "elderly"),
+    "shank": ("hugadb", "stroke", "elderly", "sfu", "ncsu", "exoboot"),
+    "shank-sagittal": ("hugadb", "stroke", "elderly", "sfu", "ncsu", "exoboot", "bliss"),
+    "thigh": ("hugadb", "elderly", "sfu", "dsa"),
+    "legs": ("hugadb", "elderly", "sfu"),
 }
 _FIGURES = {
     "wrong_while_ok": "Wrong while OK",
@@ -46,12 +44,14 @@ def ready_made(name: str) -> Model:
 
 
 def score_row(model: Model, data: Iterable[Recording], is_calibrated: bool = False) -> list[str]:
-    """The cells under `HEADER`."""
+    """The cells under `HEADER`. For a lower leg, all but the recall are with SIT apart."""
     evaluation = Evaluation(model, calibrated=is_calibrated)
     for recording in data:
-        evaluation.add(recording)
+        # No ready-made model has the steep treadmill of dsa.
+        evaluation.add(without_labels(recording, ["RA"]))
     scores = evaluation.figures()
-    cells = ["" if scores[name] is None else formatted(name, scores[name]) for name in _FIGURES]
+    shown = scores.get(SIT_APART, scores)
+    cells = ["" if shown[name] is None else formatted(name, shown[name]) for name in _FIGURES]
     recall = ", ".join(f"{mode} {share:.2f}" for mode, share in scores["recall"].items())
     return [*cells, recall, f"{_share(evaluation.metrics.confusion, 'STAND', 'SIT'):.1%}"]
 
@@ -74,13 +74,20 @@ def _calibrated_row(data_set: str) -> list[str]:
 
 
 def slowed(
-    recording: Recording, channels: Sequence[str], share: float, exponent: float, flags: Sequence[str] = ()
+    recording: Recording,
+    channels: Sequence[str],
+    share: float,
+    exponent: float,
+    flags: Sequence[str] = (),
+    step_size: float = 1.0,
 ) -> Recording:
     """At this share of its pace. The columns `flags` are only stretched, like the labels."""
     assert recording.labels is not None
     rows = recording.ticks()[1]
     pace = np.full(len(rows), share)
-    samples, source = at_pace(recording.samples(channels)[rows].astype(float), channels, pace, 1, exponent)
+    samples, source = at_pace(
+        recording.samples(channels)[rows].astype(float), channels, pace, step_size, exponent
+    )
     columns = dict(zip(channels, samples.T.astype(np.float32), strict=True))
     columns |= {name: recording.columns[name][rows][source] for name in flags}
     return dataclasses.replace(
@@ -124,17 +131,10 @@ def _base_row(wearer: int) -> list[str]:
     return [own[0].wearer, *map(percent, shares)]
 
 
-def _shank_figures(data_set: str) -> dict[str, Any]:
-    return figures(load_model(Path("shank")), recordings(data_set, "test"))
-
-
 def report_laboratories() -> None:
     rows = on_all_cores(_test_row, [(name, each) for name, sets in SCORED_ON.items() for each in sets])
     rows += on_all_cores(_calibrated_row, [("hugadb",), ("ncsu",)])
     print_table("The ready-made weights, on the test wearers", ["Model", "Data", *HEADER], rows)
-    scores = on_all_cores(_shank_figures, [("hugadb",), ("ncsu",)])
-    rows = [[f"`{name}`", *("{:.1%} ({:,})".format(*each[name]) for each in scores)] for name in LANDINGS]
-    print_table("The landings of shank", ["Figure", "hugadb", "ncsu"], rows)
     print(f"`thigh` takes {percent(exercise_as_gait(ready_made('thigh')))}% of gym for gait.\n")
     header = ["Model", "Up, impacts as recorded", "Down", "Up, impacts scaled", "Down"]
     rows = on_all_cores(_slow_row, [(name,) for name in SCORED_ON])

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
+from tools.accuracy import landings
 from tools.accuracy.adaptation import report_adaptation
 from tools.accuracy.gait import report_gait
 from tools.accuracy.laboratories import SCORED_ON, report_from_base, report_laboratories
@@ -66,6 +67,7 @@ def _cell(values: Sequence[float | None], spec: str) -> str:
 def main() -> None:
     parts = {
         "laboratories": report_laboratories,
+        "landings": landings.report_landings,
         "set-up": report_setup_mistakes,
         "gait": report_gait,
         "strides": report_strides,
@@ -81,6 +83,7 @@ def main() -> None:
         real_set(name, f"the tasks on {name}")
     needed = {
         "laboratories": sorted({"gym"}.union(*SCORED_ON.values())),
+        "landings": list(landings.DATA_SETS),
         "set-up": ["hugadb"],
         "strides": list(DATA_SETS),
         "from": ["ncsu", "stroke", "hugadb"],

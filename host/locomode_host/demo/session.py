@@ -61,7 +61,7 @@ def run_demo(seed: int) -> None:
         unseen_wearer = simulate_wearer(
             seed, WEARERS + 1, sum(bout.seconds for bout in TOUR), [PLACE], route=TOUR
         )
-        view.follow(_walk(unseen_wearer, Path(folder)), unseen_wearer)
+        view.follow(_walk(unseen_wearer, Path(folder)), unseen_wearer, PLACE)
 
 
 def _walk(wearer: Recording, home: Path) -> Iterator[ReceivedFrame]:

@@ -8,12 +8,14 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
+from locomode_host.scoring.landing_metrics import MEANINGS, LandingAccumulator
 from locomode_host.scoring.metrics import MetricsAccumulator
 from locomode_shared.modes import MODE_TITLES, Gait, Stride
 from locomode_shared.recordings.recording import Recording
 from locomode_shared.wire.receiver import Reading
 
 _COLUMNS = "{:>7}  {:<18}{:<18}{:>4}  {:<10}  {}"
+_SHOWN = ("first_step", "first_stair_up", "first_stair_down", "steady_landings", "switches_under_load")
 
 
 class ReceivedFrame(NamedTuple):
@@ -35,33 +37,43 @@ class DemoView:
     def say(self, line: str) -> None:
         self._console.print(line)
 
-    def follow(self, frames: Iterable[ReceivedFrame], wearer: Recording) -> None:
-        """Prints a line for each change of a mode, for each stride, and the accuracy at the end."""
+    def follow(self, frames: Iterable[ReceivedFrame], wearer: Recording, place: str) -> None:
+        """Prints a line for each change of the reported mode and for each landing, and then the scores."""
         assert wearer.labels is not None
         self._console.print(
             "\n" + _COLUMNS.format("time", "truth", "controller hears", "sure", "gait", "speed, slope"),
             style="bold",
         )
-        times, truths, modes, shown, rejected = [], [], [], None, 0
+        times, truths, modes, shown, rejected, was_in_swing = [], [], [], None, 0, False
         with Live(console=self._console, transient=True, refresh_per_second=10) as live:
             for heard in frames:
                 truth = wearer.labels[int(wearer.time_s.searchsorted(heard.time_s, "right")) - 1]
-                live.update(line := _line(heard, truth))
-                if shown != (shown := (truth, heard.reading.mode, heard.reading.status, heard.stride)):
+                lands = was_in_swing and bool(heard.gait and heard.gait.contact)
+                was_in_swing = bool(heard.gait and not heard.gait.contact)
+                live.update(line := _line(heard, truth, lands))
+                if shown != (shown := (heard.reading.mode, heard.reading.status)) or lands:
                     self._console.print(line)
                 times.append(heard.time_s)
                 truths.append(truth)
                 modes.append(heard.reading.mode)
                 rejected = heard.rejected
-        metrics = MetricsAccumulator()
-        metrics.add(wearer.wearer, np.array(times), np.array(truths, object), np.array(modes, object))
+        metrics, landings = MetricsAccumulator(), LandingAccumulator()
+        rows = np.array(times), np.array(truths, object), np.array(modes, object)
+        metrics.add(wearer.wearer, *rows)
+        landings.add_rows(
+            *rows, wearer.columns[f"{place}_gyro_y"][wearer.time_s.searchsorted(times, "right") - 1]
+        )
         figures = metrics.figures()
         self.say(f"\n{len(times):,} frames heard, {rejected} rejected.")
         self.say(f"Right {figures['steady_accuracy']:.1%} of the time, over 0.5 s from a change of mode.")
+        self.say("A leg needs the right mode as its foot lands, and no change while it bears weight:")
+        for name, (share, count) in landings.figures().items():
+            if name in _SHOWN:
+                self.say(f"  {round(share * count)} of {count:g} {MEANINGS[name]}")
         self.say("That is a simulated wearer. For your own recordings: locomode train --help")
 
 
-def _line(heard: ReceivedFrame, truth: str) -> Text:
+def _line(heard: ReceivedFrame, truth: str, lands: bool) -> Text:
     reading = heard.reading
     hears = _named(reading.mode) if reading.valid else f"({reading.status or 'nothing yet'})"
     sure = f"{reading.confidence:.0%}" if reading.valid else ""
@@ -70,7 +82,7 @@ def _line(heard: ReceivedFrame, truth: str) -> Text:
         _named(truth) if truth else "(sitting down)",
         hears,
         sure,
-        f"{heard.gait.phase:3.0%} {'stance' if heard.gait.contact else 'swing'}" if heard.gait else "",
+        "foot lands" if lands else _gait_text(heard.gait),
         f"{heard.stride.speed_m_s:.1f} m/s {heard.stride.slope_deg:+3.0f}\N{DEGREE SIGN}"
         if heard.stride
         else "",
@@ -78,6 +90,10 @@ def _line(heard: ReceivedFrame, truth: str) -> Text:
     return Text(
         _COLUMNS.format(*cells), "green" if reading.mode == truth else "yellow" if reading.valid else "dim"
     )
+
+
+def _gait_text(gait: Gait | None) -> str:
+    return f"{gait.phase:3.0%} {'stance' if gait.contact else 'swing'}" if gait else ""
 
 
 def _named(mode: str) -> str:

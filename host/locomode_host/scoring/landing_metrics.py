@@ -67,8 +67,18 @@ class LandingAccumulator:
         rate = recording.columns.get(f"{side}_shank_gyro_y")
         if rate is None or recording.labels is None or len(rate) < 2:
             return
-        swings = _find_swings(_Timeline(recording.time_s, merged_speeds(recording.labels)), rate)
-        reported = _Timeline(recording.time_s, merged_speeds(played.reported))
+        self.add_rows(recording.time_s, recording.labels, played.reported, rate)
+
+    def add_rows(
+        self,
+        time_s: NDArray[np.float64],
+        labels: NDArray[np.object_],
+        modes: NDArray[np.object_],
+        rate: NDArray[np.float32],
+    ) -> None:
+        """Takes, for each row, the true and the reported mode and the shank's gyro_y."""
+        swings = _find_swings(_Timeline(time_s, merged_speeds(labels)), rate)
+        reported = _Timeline(time_s, merged_speeds(modes))
         self._outcomes.update(_judge_landings(swings, reported))
         self._outcomes.update(("switches_under_load", each) for each in _switches_in_stance(swings, reported))
 

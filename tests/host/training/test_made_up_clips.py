@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
-from locomode_host.training.rnn_plus.weight_shifts import weight_shift_clips
 
 from locomode_device.learning.data.training_set import NO_LABEL, Clip, labelled_ticks
+from locomode_host.training.rnn_plus import restless_standing
+from locomode_host.training.rnn_plus.restless_standing import standing_clips
 from locomode_host.training.rnn_plus.slow_gait import at_pace, slow_clips
 from locomode_host.training.rnn_plus.surrogate_motion import surrogate_clips
 from locomode_shared.channels import imu_channels
@@ -52,8 +53,22 @@ def test_surrogates_are_to_be_declined():
     assert made(surrogate_clips) == []
 
 
-def test_a_shifting_shank_turns_as_its_gyroscope_says():
-    for clip in made(weight_shift_clips)[:5] or [None]:
+def restless(with_shifts):
+    clips = list(standing_clips([CLIP] * 40, SHANK, tuple(MODES), with_shifts, np.random.default_rng(0)))
+    assert len(clips) >= 4
+    return clips
+
+
+def test_a_trembling_leg_still_stands():
+    for clip in restless(with_shifts=False):
+        rate = clip.samples[-800:, 4]
+        assert 2 < np.abs(np.fft.rfft(rate - rate.mean())).argmax() / 8 < 12
+        assert set(clip.targets[-800:]) == {0}
+
+
+def test_a_shifting_shank_turns_as_its_gyroscope_says(monkeypatch):
+    monkeypatch.setattr(restless_standing, "TREMBLING_SHARE", 0)
+    for clip in restless(with_shifts=True)[:5]:
         acc, gyro = np.split(clip.samples[-1100:].astype(float), 2, axis=1)
         tilt = np.convolve(np.arctan2(-acc[:, 0], acc[:, 2]), np.ones(50) / 50, "same")[50:-50]
         assert np.corrcoef(tilt, np.cumsum(gyro[:, 1] - np.median(gyro[:, 1]))[50:-50])[0, 1] > 0.7
