@@ -36,13 +36,19 @@ def test_a_leg_that_does_not_step_stands_from_power_on(name, added):
     assert set(sent(name, oscillations.still(6) + added)) == {("STAND", None)}
 
 
+@pytest.mark.parametrize(("hz", "degrees"), [(0.6, 35), (1.0, 20), (1.5, 20)])
+def test_a_shank_that_dangles_from_a_seat_does_not_walk(hz, degrees):
+    modes = {mode for mode, _ in sent("shank", oscillations.pendulum(8, hz, degrees, 0.25, 0.1))}
+    assert modes <= {"STAND", "UNKNOWN"}
+
+
 def test_a_swing_is_asked_for_the_ground_that_it_lands_on():
     rate = np.tile(np.repeat([1.0, -3.0], [60, 40]), 5)  # swings from 60 to 100, from 160 to 200, and so on
     labels = np.repeat([0, 1, 0], [130, 200, 170]).astype(np.int16)
     clip = Clip(rate[:, None].astype(np.float32), np.arange(1, 501), labels, "")
     targets, weights = landing_targets(clip, 0, ["LW", "SA"], lead=10)
     assert runs(targets) == [(0, 170), (1, 200), (0, 130)]
-    assert weights[[150, 200, 300, 400]].tolist() == [1, 6, 2, 6]
+    assert weights[[150, 200, 300, 400]].tolist() == [1, 4, 2, 4]
 
 
 @pytest.mark.parametrize(("flags", "switching"), [([], "only in swing"), (["--no-hold"], "also under load")])

@@ -1,6 +1,7 @@
 """The runs on which C is held to Python reach every line of every stage, and every parameter counts."""
 
 import dataclasses
+import functools
 import json
 import math
 import subprocess
@@ -19,7 +20,7 @@ from locomode_device.recognition.policy.posture_gate import PostureGate, State
 from locomode_device.recognition.setup.rules import RULES
 from locomode_host.c_export.sources import package_text
 from locomode_shared.channels import imu_channels
-from locomode_shared.models.model_file import encode_model
+from locomode_shared.models.model_file import Model, encode_model
 from locomode_shared.modes import SPEEDS_AND_RAMPS
 from oscillations import pendulum, still, strides, tremor, vibration
 from support import FORMAT_1
@@ -28,13 +29,14 @@ from tools.microcontroller.player import Player, Settings, compare, play_in_pyth
 from tools.microcontroller.targets import HOST
 
 COUNTED = HOST.with_flags("-O0", "--coverage")
-COMMANDED_MODES = ("STAND", "SIT", "LW")
+COMMANDED_MODES = ("STAND", "SIT", "LW", "SD")
+NEED_GAIT = ("gait_gate", "step_gate", "stumble_gate", "stairs_check", "load_hold")
 # These have tests of their own.
 OUTSIDE_A_STEP = ("locomode_mode_name", "locomode_pack_stride_frame", "put_stride_counts")
 
 
 def puppet():
-    """`shank` with a network that obeys: each of three more channels is one mode's logit, over 4."""
+    """`shank` with a network that obeys: each of four more channels is one mode's logit, over 4."""
     shank, count = load_model(Path("shank")).model, len(COMMANDED_MODES)
     channels = (*shank.channels, *(f"right_logit_{mode}" for mode in COMMANDED_MODES))
     dense = np.zeros((4, len(channels), count))
@@ -53,7 +55,7 @@ def puppet():
         shank,
         channels=channels,
         modes={mode: shank.modes[mode] for mode in COMMANDED_MODES},
-        settings=shank.settings | {"edges": [0, 4]},
+        settings={name: each for name, each in shank.settings.items() if name != "path"} | {"edges": [0, 4]},
         arrays=shank.arrays | arrays,
     )
     return with_check_vectors(model.with_stage("setup", rules={}))  # no leg moves like the stories below
@@ -87,9 +89,22 @@ def story(model, random):
             (0, 0, 12),
             (0, 0, 0),
         ]
-        said = random.choice(logits, p=[0.3, 0.07, 0.08, 0.08, 0.12, 0.22, 0.09, 0.04])
+        said = np.append(random.choice(logits, p=[0.3, 0.07, 0.08, 0.08, 0.12, 0.22, 0.09, 0.04]), 0)
         pieces.append(np.hstack([imu, np.tile(np.sinh(said / 4), (ticks, 1))]))
     return ticks_of(np.vstack(pieces), len(model.channels))
+
+
+def wavering_walk(model, random):
+    """Level strides with a few stumbles, while the network wavers, or insists on stairs."""
+    imu = ExactWalker(stand_s=3, noise=0.02).recording(70).samples(imu_channels("right_shank"))
+    for tick in range(6500, 4000, -431):
+        imu = np.delete(imu, slice(tick, tick + random.choice([25, 45])), axis=0)
+    logits = np.array(
+        [(0, 0, 12, 0), (0, 0, 11, 12), (0, 0, 12, 11.6), (0, 0, 0, 12), (12, 0, 0, 0), (8, 0, 12, 12)]
+    )
+    said = np.repeat(random.choice(logits, len(imu) // 16 + 1), 16, axis=0)[: len(imu)]
+    said[1500:2600], said[2600:3000] = logits[3], logits[0]
+    return ticks_of(np.hstack([imu, np.sinh(said / 4)]), len(model.channels))
 
 
 def assert_agrees(player, ticks, settings):
@@ -107,6 +122,7 @@ def assert_stories_agree(player):
         ticks = story(player.model, np.random.default_rng(seed))
         said = assert_agrees(player, ticks, Settings(calibrated=calibrated))
         assert np.mean(said["mode"] == player.model.modes["SIT"]) > 0.01
+    assert_agrees(player, wavering_walk(player.model, np.random.default_rng(0)), Settings())
     ticks = ticks[:6000]
     ticks["sample"][3000:3010, -1], ticks["has_sample"][1::2] = 2e9, 0
     add_uneven_clock(ticks, np.random.default_rng(0))
@@ -131,7 +147,7 @@ def assert_strides_agree(nine, target, folder):
     assert len({*said["mode"]} & {nine.reported_modes[mode] for mode in SPEEDS_AND_RAMPS}) >= 4
     assert assert_agrees(player, terrain(rate_hz=400), Settings(is_timed=True))["has_stride"].mean() > 0.4
     assert_agrees(player, walk(nine, 40), Settings())
-    foot = nine.without_stage("gait").without_stage("gait_gate").without_stage(PostureGate.name)
+    foot = functools.reduce(Model.without_stage, [*NEED_GAIT, "gait", PostureGate.name], nine)
     foot = dataclasses.replace(foot, channels=imu_channels("left_foot")).with_stage("setup", rules={})
     player = player_of(foot.with_stage("hysteresis", switch_at=0.0), target, folder / "foot")
     assert assert_agrees(player, terrain("left_foot"), Settings())["has_stride"].any()
@@ -150,11 +166,13 @@ def assert_oscillations_agree(player):
 def assert_overflows_agree(folder):
     """A network whose outputs are not finite, and a Bayes filter for which every mode is impossible."""
     model = puppet()
-    model.arrays["input_scale"][-1], model.arrays["output_weights"][1, -1] = 1e-32, 400
+    model.arrays["input_scale"][-2], model.arrays["output_weights"][1, -1] = 1e-32, 400
     model = with_check_vectors(model.without_stage("hysteresis").with_stage("bayes_filter"))
-    samples = np.random.default_rng(0).normal([0, 0, 9.8, 0, 0, 0, 9, 0, 0], [0.1] * 6 + [0] * 3, (900, 9))
-    samples[300:304, -1], samples[600:604, -2] = 9e8, 9e8
-    said = assert_agrees(player_of(model, COUNTED, folder), ticks_of(samples, 9), Settings())
+    samples = np.random.default_rng(0).normal(
+        [0, 0, 9.8, 0, 0, 0, 9, 0, 0, 0], [0.1] * 6 + [0] * 4, (900, 10)
+    )
+    samples[300:304, -2], samples[600:604, -3] = 9e8, 9e8
+    said = assert_agrees(player_of(model, COUNTED, folder), ticks_of(samples, 10), Settings())
     assert np.char.startswith(said["problem"], b"the samples are too large").sum() >= 2
 
 
@@ -193,7 +211,7 @@ def test_the_runs_reach_every_line_of_every_stage(tmp_path):
     for number, model in enumerate([SMALL_TREE, FORMAT_1 / "kinds/dts-b.lmw", Path("shank")]):
         assert_agrees_with_python(player := Player(load_model(model), COUNTED, tmp_path / str(number)), 20)
     assert_oscillations_agree(player)
-    thigh = player.model.without_stage(PostureGate.name)
+    thigh = functools.reduce(Model.without_stage, [PostureGate.name, "stairs_check", "strides"], player.model)
     thigh = dataclasses.replace(thigh, channels=imu_channels("right_thigh"))
     thigh = player_of(
         thigh.with_stage("setup", rules={"right_thigh": list(RULES)}), COUNTED, tmp_path / "thigh"

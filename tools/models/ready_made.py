@@ -27,7 +27,7 @@ from tools.models.stumbles import labelled_by_rule
 from tools.shared_data import folder_of, real_set
 from tools.tables import table
 
-FOLDER, EPOCHS = Path(__file__).parents[2] / "models", 32
+FOLDER, EPOCHS = Path(__file__).parents[2] / "models", 24
 CREDITS = {
     "hugadb": "HuGaDB v2, recorded and labelled by Chereshnev and Kertész-Farkas (2018), at 58.8 Hz.\n"
     "  Its authors state no licence, so ask them before you rely on one.",

@@ -43,7 +43,7 @@ from locomode_shared.timing import RATE_HZ
 log = logging.getLogger(__name__)
 
 # Cross-validation. `HysteresisParameters` explains both.
-LANDING_FILTER = {"switch_at": 0.9, "landing_switch_at": 0.68}
+LANDING_FILTER = {"switch_at": 0.9, "landing_switch_at": 0.62}
 
 
 class Trained(NamedTuple):

@@ -5,6 +5,7 @@ from locomode_device.learning.data.training_set import NO_LABEL, Clip, labelled_
 from locomode_host.training.rnn_plus import restless_standing
 from locomode_host.training.rnn_plus.restless_standing import standing_clips
 from locomode_host.training.rnn_plus.slow_gait import at_pace, slow_clips
+from locomode_host.training.rnn_plus.starts_and_stops import start_and_stop_clips
 from locomode_host.training.rnn_plus.surrogate_motion import surrogate_clips
 from locomode_shared.channels import imu_channels
 from support import WALK
@@ -59,6 +60,15 @@ def restless(with_shifts):
     return clips
 
 
+def test_made_up_walks_stand_still_where_their_label_says_so():
+    clips = made(start_and_stop_clips)
+    rates, targets = (
+        np.concatenate(each) for each in zip(*((c.samples[:, 4], c.targets) for c in clips), strict=True)
+    )
+    assert np.median(np.abs(rates[targets == 0])) < 0.05 < 0.2 < np.median(np.abs(rates[targets == 1]))
+    assert np.mean(targets == 1) < 0.8 * np.mean(CLIP.targets == 1)
+
+
 def test_a_trembling_leg_still_stands():
     for clip in restless(with_shifts=False):
         rate = clip.samples[-800:, 4]
@@ -67,7 +77,7 @@ def test_a_trembling_leg_still_stands():
 
 
 def test_a_shifting_shank_turns_as_its_gyroscope_says(monkeypatch):
-    monkeypatch.setattr(restless_standing, "TREMBLING_SHARE", 0)
+    monkeypatch.setattr(restless_standing, "SHARES", {"shifting": 1.0})
     for clip in restless(with_shifts=True)[:5]:
         acc, gyro = np.split(clip.samples[-1100:].astype(float), 2, axis=1)
         tilt = np.convolve(np.arctan2(-acc[:, 0], acc[:, 2]), np.ones(50) / 50, "same")[50:-50]

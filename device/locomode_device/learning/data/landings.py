@@ -19,7 +19,7 @@ _SWING_ANGLE = 0.15
 _LABEL_TICKS = RATE_HZ // 5
 _LONGEST_STANCE_TICKS = 2 * RATE_HZ
 # The loss weighs the last ticks of a swing more, and still more if the mode changes with that swing.
-_LATE_TICKS, _LATE_WEIGHT, _CHANGE_WEIGHT = 30, 2, 6
+_LATE_TICKS, _LATE_WEIGHT, _CHANGE_WEIGHT = 30, 2, 4
 
 
 def landing_targets(

@@ -9,7 +9,7 @@ blocks, H that of hidden units, S that of state units and M that of modes.
     activity  = running mean of |detail[0]|                                    C
     baseline  = running mean of level                                          C
     inputs    = [detail / asinh(companding), level, activity, 2 * (level - baseline)]     (B + 3) * C
-                and, for a model that reads a shank, the nine inputs of `swing_path.py`
+                and, for a model that reads a shank, the ten inputs of `swing_path.py`
 
     hidden    = relu(inputs @ dense_weights + dense_bias)                      H
     gate, candidate = tanh([hidden, state] @ gate_weights + gate_bias)         S each

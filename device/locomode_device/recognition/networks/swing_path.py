@@ -12,7 +12,7 @@ This is a Kalman filter with zero-velocity updates. All vectors are in the IMU's
 
 There is no detector of stance. "The ankle stands still" is measured on every step, with a variance that grows
 steeply with the leg's motion. The vertical error corrects `gravity`, and the horizontal error corrects `up`.
-Height and travel fade to zero while the ankle is still.
+Height and travel fade to zero while the ankle is still. The height that fades is added to `climb`.
 
 The code has no branch, so that training can run it on arrays, with one element for each stream.
 """
@@ -26,7 +26,7 @@ from locomode_shared.channels import GRAVITY
 from locomode_shared.models.model_file import Model, require
 
 PATH = "path"  # its name in a model's settings
-PATH_INPUTS = 9
+PATH_INPUTS = 10
 ABSENT = -1  # the position of an axis that the model does not read. It counts as zero.
 
 _State = tuple[float, ...]
@@ -59,6 +59,8 @@ class PathParameters(Parameters):
     # The weights of the newest step in the shank's axis, and in the usual height and travel.
     axis_weight: float = 0.0025
     usual_weight: float = 0.005
+    # The share of the climb that a step keeps. It spans about one stride.
+    climb_kept: float = 0.965
 
     def __post_init__(self) -> None:
         require(min(dataclasses.astuple(self)) > 0, "bad limits for the swing's path")
@@ -90,7 +92,7 @@ def first_state(axes: Sequence[float]) -> _State:
     scale = (ax * ax + ay * ay + az * az + 1e-6) ** -0.5
     up, velocity, axis = (ax * scale, ay * scale, az * scale), (0.0, 0.0, 0.0), (0.0, 0.0, 1.0)
     horizontal_variances, vertical_variances = (1.0, 0.0, 4.0), (1.0, 0.0, 0.05, 0.0)
-    return *up, *velocity, *axis, wx, wy, wz, GRAVITY, *horizontal_variances, *vertical_variances, *[0.0] * 5
+    return *up, *velocity, *axis, wx, wy, wz, GRAVITY, *horizontal_variances, *vertical_variances, *[0.0] * 6
 
 
 def advance(
@@ -103,7 +105,7 @@ def advance(
     """
     (
         ux, uy, uz, vx, vy, vz, sx, sy, sz, last_wx, last_wy, last_wz, gravity,
-        hh, ht, tt, vv, vg, gg, pv, height, travel, usual_height, usual_travel, still_steps,
+        hh, ht, tt, vv, vg, gg, pv, height, travel, usual_height, usual_travel, still_steps, climb,
     ) = state  # fmt: skip
     ax, ay, az, wx, wy, wz = axes
 
@@ -145,7 +147,8 @@ def advance(
     gravity = gravity - vg * error - GRAVITY
     gravity = GRAVITY + 0.5 * (abs(gravity + 0.6) - abs(gravity - 0.6))  # within 0.6 m/s² of the true one
     stillness = limits.half_still / (limits.half_still + variance)
-    height = (height + step_s * rising - pv * error) * (1.0 - stillness)
+    height = height + step_s * rising - pv * error
+    climb, height = climb * limits.climb_kept + stillness * height, height * (1.0 - stillness)
     travel = (travel + step_s * forward) * (1.0 - stillness)
     error = v_gain * rising
     vx = vx + step_s * ax - h_gain * x - error * ux
@@ -168,11 +171,11 @@ def advance(
 
     state = (
         ux, uy, uz, vx, vy, vz, sx, sy, sz, wx, wy, wz, gravity,
-        hh, ht, tt, vv, vg, gg, pv, height, travel, usual_height, usual_travel, still_steps,
+        hh, ht, tt, vv, vg, gg, pv, height, travel, usual_height, usual_travel, still_steps, climb,
     )  # fmt: skip
     # Each is scaled to about 1 in gait, and then bent so that it stays under 6.
     inputs = (
         8.0 * height, 3.0 * travel, 3.0 * (rising - error), forward * h_kept, 3.0 * (sx * uz - sz * ux),
-        2.0 * stillness, 10.0 * vv, 12.0 * usual_height, 4.0 * usual_travel,
+        2.0 * stillness, 10.0 * vv, 12.0 * usual_height, 4.0 * usual_travel, 8.0 * climb,
     )  # fmt: skip
     return state, [6.0 * each / (6.0 + abs(each)) for each in inputs]

@@ -96,7 +96,7 @@ class Hysteresis(ModeFilter):
         elif self._current == self._stand and self._level in self._walks:
             # The wearer may surely walk before it is clear where to. Level ground is then the safe guess.
             walking = sum(probabilities[index] for index in self._walks)
-            if walking > self.parameters.switch_at:
+            if walking > max(self.parameters.switch_at, 0.5):
                 self._current = self._level
         return probabilities[self._current]
 

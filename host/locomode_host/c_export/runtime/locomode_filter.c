@@ -53,7 +53,7 @@ static void choose(locomode_recognizer *leg) {
     const int leader = locomode_argmax(probabilities, LOCOMODE_NETWORK_MODES + 1);
     if (should_switch(leg, probabilities, leader)) filter->current = leader;
     /* The wearer surely walks, but it is not yet clear where to. Level ground is the safe guess. */
-    else if (is_walk(LEVEL_INDEX) && filter->current == STAND_INDEX && walking > HYSTERESIS_SWITCH_AT)
+    else if (is_walk(LEVEL_INDEX) && filter->current == STAND_INDEX && walking > larger(HYSTERESIS_SWITCH_AT, 0.5f))
         filter->current = LEVEL_INDEX;
     if (!is_in_swing(&leg->record)) filter->before_swing = is_walk(filter->current) ? filter->current : LEVEL_INDEX;
     filter->has_mode = true;

@@ -115,7 +115,7 @@ typedef struct {
 typedef struct {
     bool is_started;
     locomode_vector up, velocity, axis, last_gyro;
-    float gravity, hh, ht, tt, vv, vg, gg, pv, height, travel, usual_height, usual_travel, still_steps;
+    float gravity, hh, ht, tt, vv, vg, gg, pv, height, travel, usual_height, usual_travel, still_steps, climb;
     float hop_mean[6]; /* of the shank's axes, as far as the hop has come */
 } locomode_swing_path;
 

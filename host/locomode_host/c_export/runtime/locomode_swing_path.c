@@ -74,7 +74,9 @@ void locomode_advance_path(locomode_swing_path *path, const float *axes, float s
     const float h_kept = 1.0f - path->hh * h_share, v_kept = 1.0f - path->vv * v_share;
     const float stillness = PATH_HALF_STILL / (PATH_HALF_STILL + variance);
     path->gravity = clip(path->gravity - path->vg * v_share * rising, GRAVITY - 0.6f, GRAVITY + 0.6f);
-    path->height = (path->height + (step_s - path->pv * v_share) * rising) * (1.0f - stillness);
+    path->height += (step_s - path->pv * v_share) * rising;
+    path->climb = path->climb * PATH_CLIMB_KEPT + stillness * path->height;
+    path->height *= 1.0f - stillness;
     path->travel = (path->travel + step_s * forward) * (1.0f - stillness);
     path->velocity = plus(plus(plus(velocity, step_s, acc), h_kept - 1.0f, level), (v_kept - 1.0f) * rising, up);
     path->up = unit(plus(up, -path->ht * h_share / path->gravity, level), 1e-9f);
@@ -92,6 +94,7 @@ void locomode_advance_path(locomode_swing_path *path, const float *axes, float s
     const float values[PATH_INPUTS] = {
         8.0f * path->height, 3.0f * path->travel, 3.0f * rising * v_kept, forward * h_kept, 3.0f * pitch,
         2.0f * stillness, 10.0f * path->vv, 12.0f * path->usual_height, 4.0f * path->usual_travel,
+        8.0f * path->climb,
     };
     for (int i = 0; i < PATH_INPUTS; i++) inputs[i] = 6.0f * values[i] / (6.0f + fabsf(values[i]));
 }

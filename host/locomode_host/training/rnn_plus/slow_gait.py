@@ -24,13 +24,14 @@ from locomode_shared.timing import RATE_HZ, TICK_S
 _Numbers = NDArray[np.float64]
 
 # The made-up clips' length, as a share of the recorded clips'.
-SHARE = 0.5
-PACES, STEP_SIZES = (0.45, 0.95), (0.25, 1.0)
+SHARE = 0.4
+PACES, STEP_SIZES = (0.45, 0.95), (0.2, 0.9)
 # Someone who takes stairs one step at a time waits on each. So in some clips, the quietest part of each
 # stride is slowed further.
 HALTING_SHARE, HALTING_PACES = 0.4, (0.2, 0.6)
-# Of the level clips, this share gets shorter steps. In half of those, the size changes from stride to stride.
-SHORT_STEPS_SHARE, UNEVEN_SHARE, UNEVEN_PACES = 0.8, 0.5, (0.8, 1.15)
+SHORT_STEPS_SHARE = 0.6
+# Of the level clips, this share gets short steps at about the usual pace.
+SHUFFLING_SHARE, SHUFFLING_PACES = 0.5, (0.8, 1.3)
 # Other people hurry, and have longer legs. So this share of the clips is played faster and larger instead.
 HURRIED_SHARE = 0.22
 HURRIED_ON_LEVEL, HURRIED_ON_STAIRS = ((0.9, 1.25), (1.0, 1.5)), ((1.05, 1.35), (1.0, 1.15))  # paces, sizes
@@ -42,7 +43,7 @@ def slow_clips(
     clips: Sequence[Clip], channels: Sequence[str], modes: Sequence[str], random: np.random.Generator
 ) -> Iterator[Clip]:
     """Yields nothing where pace is what tells modes apart, or for channels whose physics is unknown."""
-    if outside_imus(channels) or not gyro_positions(channels) or not set(modes).isdisjoint(WALKING_SPEEDS):
+    if not has_known_physics(channels) or not set(modes).isdisjoint(WALKING_SPEEDS):
         return
     is_stairs = np.array([mode in STAIR_MODES for mode in modes] + [False, False])
     wanted = SHARE * sum(len(clip.history) for clip in clips)
@@ -62,11 +63,15 @@ def slow_clips(
             return
 
 
+def has_known_physics(channels: Sequence[str]) -> bool:
+    return bool(gyro_positions(channels)) and not outside_imus(channels)
+
+
 def gait_pieces(
-    clips: Sequence[Clip], modes: Sequence[str], random: np.random.Generator
+    clips: Sequence[Clip], modes: Sequence[str], random: np.random.Generator, only: str | None = None
 ) -> Iterator[tuple[Clip, slice]]:
-    """Draws pieces of the clips without end, so that each mode of gait gets about the same share."""
-    is_gait = np.array([mode not in STILL_MODES for mode in modes] + [False, False])
+    """Draws pieces of the clips without end, so that each mode of gait, or `only` one, gets its share."""
+    is_gait = np.array([mode == only if only else mode not in STILL_MODES for mode in modes] + [False, False])
     pieces = [
         (clip, slice(start, min(start + PIECE_TICKS, run.stop)))
         for clip in clips
@@ -89,14 +94,16 @@ def slowed(
     if random.random() < HURRIED_SHARE:
         paces, sizes = HURRIED_ON_LEVEL if is_level else HURRIED_ON_STAIRS
         return at_pace(samples, channels, ones * random.uniform(*paces), random.uniform(*sizes), 2)
-    pace, step_size = ones * math.exp(random.uniform(*np.log(PACES))), ones
+    if is_level and random.random() < SHUFFLING_SHARE:
+        return at_pace(
+            samples, channels, ones * random.uniform(*SHUFFLING_PACES), random.uniform(*STEP_SIZES), 2
+        )
+    pace = ones * math.exp(random.uniform(*np.log(PACES)))
     if random.random() < HALTING_SHARE:
-        quietness = _quietness(samples[:, gyro_positions(channels)])
-        pace = np.sqrt(pace) * random.uniform(*HALTING_PACES) ** quietness
-    if is_level and random.random() < SHORT_STEPS_SHARE:
-        step_size = ones * random.uniform(*STEP_SIZES)
-        if random.random() < UNEVEN_SHARE:
-            pace, step_size = ones * random.uniform(*UNEVEN_PACES), _uneven_steps(samples, channels, random)
+        pace = np.sqrt(pace) * random.uniform(*HALTING_PACES) ** quietness(
+            samples[:, gyro_positions(channels)]
+        )
+    step_size = random.uniform(*STEP_SIZES) if is_level and random.random() < SHORT_STEPS_SHARE else 1.0
     return at_pace(samples, channels, pace, step_size, random.uniform(0, 2))
 
 
@@ -121,14 +128,6 @@ def at_pace(
     return np.column_stack(columns), np.rint(source).astype(np.intp)
 
 
-def _uneven_steps(samples: _Numbers, channels: Sequence[str], random: np.random.Generator) -> _Numbers:
-    """A step size for each tick. It changes in the quiet part of a stride."""
-    is_quiet = _quietness(samples[:, gyro_positions(channels)]) > 0.5
-    stride = np.cumsum(np.diff(is_quiet, prepend=False) & is_quiet)
-    sizes = np.minimum(random.uniform(STEP_SIZES[0], 1.6, stride[-1] + 1), 1)
-    return np.asarray(gaussian_filter1d(sizes[stride], 0.05 * RATE_HZ))
-
-
 def _pitched(acc: _Numbers, pitch: _Numbers) -> _Numbers:
     """The vectors as a sensor sees them after turning about y. x is the first column, and z the last."""
     x, z, turned = acc[:, 0], acc[:, -1], acc.copy()
@@ -136,7 +135,7 @@ def _pitched(acc: _Numbers, pitch: _Numbers) -> _Numbers:
     return turned
 
 
-def _quietness(rates: _Numbers) -> _Numbers:
+def quietness(rates: _Numbers) -> _Numbers:
     """For each tick, near 1 in the part of a stride where the leg turns least, and else near 0."""
     speed = gaussian_filter1d(np.linalg.norm(rates, axis=1), 0.05 * RATE_HZ)
     usual = gaussian_filter1d(speed, RATE_HZ) + 1e-6

@@ -28,6 +28,7 @@ from locomode_host.training.rnn_plus.base_model import rehearsal_clips, widened_
 from locomode_host.training.rnn_plus.mirroring import mirror_clip
 from locomode_host.training.rnn_plus.restless_standing import standing_clips
 from locomode_host.training.rnn_plus.slow_gait import slow_clips
+from locomode_host.training.rnn_plus.starts_and_stops import start_and_stop_clips
 from locomode_host.training.rnn_plus.surrogate_motion import surrogate_clips
 from locomode_shared.channels import find_imus, imu_channels, is_lower_leg, is_one_sided, outside_imus
 from locomode_shared.errors import LocomodeError
@@ -42,8 +43,8 @@ SETTINGS: dict[str, Any] = {"edges": [0, 2, 4, 6, 8, 12, 16, 20, 24, 32, 40], "h
 COMPANDING, COMPANDING_FOR_POSTURES = 20, 150
 HIDDEN_UNITS, STATE_UNITS = 96, 64
 NEW_WEARERS = AugmentationRanges(
-    tilt_degrees=15, yaw_degrees=15, pace=0.2, gain=0.1, acceleration_gain=0.2, offset=0.3, path_bias=1.4,
-    slow_sensor=0.4, levelled=0.4, flipped=0.5, setup_errors=0.1, vibration=0.15, path_only=0.4,
+    tilt_degrees=15, yaw_degrees=15, pace=0.2, gain=0.1, acceleration_gain=0.15, offset=0.3, path_bias=1.1,
+    slow_sensor=0.4, levelled=0.4, flipped=0.5, setup_errors=0.1, vibration=0.15, path_only=0.45,
 )  # fmt: skip
 STREAMS = 48
 SCHEDULE = Schedule(steps=0, rate=9e-3, dropout=0.15, uses_muon=True)
@@ -103,7 +104,8 @@ def fit(job: Job) -> Fitted:
     for known, unseen in zip(halves, halves[::-1], strict=True):
         outcomes += _outcomes(predictor(trained_on(known, trial_steps)), unseen, recipe.window, random)
     rehearsed = rehearsal_clips(base, modes, sum(len(clip.history) for clip in clips)) if base else []
-    made_up = [*slow_clips(clips, channels, modes, random), *surrogate_clips(clips, channels, modes, random)]
+    makers = slow_clips, start_and_stop_clips, surrogate_clips
+    made_up = [clip for make in makers for clip in make(clips, channels, modes, random)]
     needs_gate = is_posture_ambiguous(channels, modes)
     if not base:  # which has learnt these already. They would crowd out what it rehearses.
         made_up += standing_clips(clips, channels, modes, needs_gate, random)
