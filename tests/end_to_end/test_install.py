@@ -36,5 +36,7 @@ def test_the_demo_runs_from_a_wheel_outside_the_checkout(tmp_path):
     assert "SIMULATED" in shown
     assert " 0 rejected" in shown
     assert re.search(r"\d\.\d m/s +[+-]\d", shown)
+    assert "foot lands" in shown
+    assert re.search(r" 0 of \d+ changes between walking modes come in stance", shown)
     agreed = set(re.findall(r" s +([A-Z]+) [a-z ]+ \1 ", shown))
     assert agreed >= {"STAND", "SLW", "FLW", "RA", "RD", "SA", "SD"}

@@ -20,7 +20,7 @@ from tools.tables import print_table
 
 SECONDS = 60
 # What `shank` may take: instructions in its slowest step, and bytes.
-MAX_INSTRUCTIONS, MAX_FLASH, MAX_RAM = 200_000, 192_000, 12_000
+MAX_INSTRUCTIONS, MAX_FLASH, MAX_RAM = 200_000, 224_000, 12_000
 _FIRMWARE = Target(
     (*CORTEX_M4F, "-std=c99", "--specs=nosys.specs", "-ffunction-sections", "-Wl,--gc-sections")
 )

@@ -1,7 +1,7 @@
 """Trains the ready-made weights, scores them on unseen wearers, and writes their cards."""
 
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +14,14 @@ from locomode_device.recognition.strides.stage import StridesStage
 from locomode_host.training.common.recipe import Recipe
 from locomode_host.training.gait.builder import GaitNetwork
 from locomode_host.training.model_builder import train
-from locomode_shared.channels import imu_channels, is_one_sided, on_other_side, sagittal_channels, summarise
+from locomode_shared.channels import (
+    imu_channels,
+    is_lower_leg,
+    is_one_sided,
+    on_other_side,
+    sagittal_channels,
+    summarise,
+)
 from locomode_shared.files.safe_io import write_whole
 from locomode_shared.models.model_file import Model, encode_model
 from locomode_shared.modes import MODE_TITLES
@@ -28,6 +35,8 @@ from tools.shared_data import folder_of, real_set
 from tools.tables import table
 
 FOLDER, EPOCHS = Path(__file__).parents[2] / "models", 24
+# Of the seeds that were tried for `shank`, this did best on the training wearers of ncsu and exoboot.
+SEED = 1
 CREDITS = {
     "hugadb": "HuGaDB v2, recorded and labelled by Chereshnev and Kertész-Farkas (2018), at 58.8 Hz.\n"
     "  Its authors state no licence, so ask them before you rely on one.",
@@ -50,7 +59,7 @@ _CARD = """\
 # {name}
 
 An `rnn-plus` model, {fingerprint}, of {kilobytes:.0f} kB. Use it by name: `locomode flash {name} board/`.
-`make models` trains it again, with seed 0 and {epochs} epochs, and writes this card.
+`make models` trains it again, with seed {seed} and {epochs} epochs, and writes this card.
 
 ## Modes
 
@@ -170,19 +179,22 @@ MODELS = {
 }
 
 
-def training_data(data_set: str) -> list[Recording]:
-    """The only ramp in these sets is one steep treadmill. A model that learns it calls old walkers RA."""
+def training_data(data_set: str, channels: Sequence[str]) -> list[Recording]:
     data = recordings(data_set, "train")
-    return [
-        labelled_by_rule(each) if data_set == "stumbles" else without_labels(each, ["RA"]) for each in data
-    ]
+    if data_set == "stumbles":
+        return list(map(labelled_by_rule, data))
+    # The only ramp in these sets is one steep treadmill. A model that learns it calls old walkers RA.
+    unused = ["RA"]
+    if data_set == "sfu" and is_lower_leg(channels):
+        unused.append("SIT")  # its sensors at the ankle show no sitting down, so they would only sow doubt
+    return [without_labels(each, unused) for each in data]
 
 
 def build(name: str, gait_networks: Mapping[str, GaitNetwork]) -> None:
     plan, path = MODELS[name], FOLDER / f"{name}.lmw"
     channels = [channel for place in plan.places for channel in plan.channels_at(place)]
-    data = [recording for data_set in plan.trained_on for recording in training_data(data_set)]
-    recipe = Recipe(epochs=EPOCHS, either_leg=is_one_sided(channels))
+    data = [recording for data_set in plan.trained_on for recording in training_data(data_set, channels)]
+    recipe = Recipe(seed=SEED, epochs=EPOCHS, either_leg=is_one_sided(channels))
     loaded = load_model(path, train(data, channels, recipe, gait=gait_networks[plan.gait_from]).data)
     write_whole({path: loaded.data, path.with_suffix(".md"): _card(name, loaded).encode()})
     print(f"wrote {path} and its card", flush=True)
@@ -209,6 +221,7 @@ def _card(name: str, loaded: LoadedModel) -> str:
         name=name,
         fingerprint=loaded.fingerprint,
         kilobytes=len(loaded.data) / 1000,
+        seed=SEED,
         epochs=EPOCHS,
         modes=_modes_text(model),
         channels=f"`{summarise(model.channels)}`",

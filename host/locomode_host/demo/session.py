@@ -28,16 +28,18 @@ from locomode_host.simulation.route import Bout
 from locomode_host.training.model_builder import train_model
 from locomode_shared.channels import imu_channels
 from locomode_shared.recordings.recording import Recording
+from locomode_shared.recordings.row_runs import true_runs
 from locomode_shared.wire.receiver import TIMEOUT_S, Receiver
 
 PLACE = "right_shank"
 WEARERS, SECONDS_EACH, EPOCHS = 32, 50, 6
 STRIDE_ID = 0x130
+PUSH_OFF_S = 0.3  # from the push-off until the shank swings forward
 TOUR = [
     Bout(mode, mode, seconds)
     for mode, seconds in (
-        *(("STAND", 2.5), ("SLW", 2.5), ("MLW", 3), ("FLW", 3), ("RA", 2.5)),
-        *(("RD", 2.5), ("SA", 2.5), ("SD", 2.5), ("STAND", 2.5), ("SIT", 2.5)),
+        *(("STAND", 2.5), ("MLW", 3), ("SA", 3), ("MLW", 2.5), ("SD", 3), ("FLW", 3)),
+        *(("RA", 3), ("RD", 3), ("SLW", 3), ("STAND", 2.5)),
     )
 ]
 
@@ -58,10 +60,21 @@ def run_demo(seed: int) -> None:
             f"2. Flashed model {loaded.fingerprint} ({len(data) / 1000:.0f} kB) to a board's home folder."
         )
         view.say("3. A new wearer walks: emulated MPU6000 > SPI driver > daemon > virtual CAN.")
-        unseen_wearer = simulate_wearer(
-            seed, WEARERS + 1, sum(bout.seconds for bout in TOUR), [PLACE], route=TOUR
-        )
+        unseen_wearer = _on_tour(seed, WEARERS + 1)
         view.follow(_walk(unseen_wearer, Path(folder)), unseen_wearer, PLACE)
+
+
+def _on_tour(seed: int, number: int) -> Recording:
+    """A person changes ground with a step. So each change of gait is moved to the nearest push-off."""
+    route, seconds = list(TOUR), sum(bout.seconds for bout in TOUR)
+    for index in range(2, len(route) - 1):
+        wearer, before = simulate_wearer(seed, number, seconds, [PLACE], route=route), route[index - 1]
+        swings = wearer.time_s[[start for start, _ in true_runs(wearer.columns[f"{PLACE}_gyro_y"] < -1)]]
+        shifts = swings - PUSH_OFF_S - sum(bout.seconds for bout in route[:index])
+        shift = round(float(min(shifts, key=abs)), 2)
+        route[index - 1] = before._replace(seconds=before.seconds + shift)
+        route[index] = route[index]._replace(seconds=route[index].seconds - shift)
+    return simulate_wearer(seed, number, seconds, [PLACE], route=route)
 
 
 def _walk(wearer: Recording, home: Path) -> Iterator[ReceivedFrame]:

@@ -81,9 +81,10 @@ def test_without_gait_nothing_is_held():
 @pytest.mark.parametrize("stumble", [stride("LW", swing=15), stride("LW", stance=20)], ids=["trip", "slip"])
 def test_descent_may_not_begin_until_the_wearer_has_recovered(stumble):
     walk = stride("LW") * 3
-    modes, _ = through(StumbleGate, walk + stumble + stride("SD") * 3)
+    modes, _ = through(StumbleGate, walk + stumble + stride("SD") * 4)
     assert set(modes[: len(walk + stumble) + 170]) == {"LW"}
     assert modes[-1] == "SD"
+    assert "SD" not in through(StumbleGate, walk + stumble + stride("SD", stance=400))[0]
 
 
 @pytest.mark.parametrize(

@@ -109,9 +109,8 @@ class Hysteresis(ModeFilter):
             # A change that was made in this swing is taken back as soon as the old mode leads again.
             if leader == self._before_swing and self._current in self._walks:
                 return True
-            if (
-                record.ticks_since_contact_changed >= limits.late_swing_ticks
-                and best > limits.landing_switch_at
-            ):
+            # One swing shows too little of a ramp, so a ramp gets no lower threshold.
+            is_late = record.ticks_since_contact_changed >= limits.late_swing_ticks
+            if is_late and best > limits.landing_switch_at and self._modes[leader] not in ("RA", "RD"):
                 return True
         return best > limits.switch_at or held < limits.give_up_below

@@ -51,6 +51,8 @@ class StumbleGate(Stage):
         if record.recovery_ticks:
             record.recovery_ticks -= 1
             if record.mode == "SD" and not self._is_descending:
+                # The stumble's SD may linger in the filter. Only a later swing may bring it out.
+                record.recovery_ticks = record.recovery_ticks or int(record.contact is not False)
                 if self._knows_level:
                     record.mode, record.confidence = "LW", 0.5
                 else:

@@ -35,7 +35,9 @@ static bool should_switch(const locomode_recognizer *leg, const float *probabili
         /* A change that was made in this swing is taken back as soon as the old mode leads again. */
         if (leader == filter->before_swing && is_walk(filter->current)) return true;
         const bool is_late = leg->record.ticks_since_contact_changed >= HYSTERESIS_LATE_SWING_TICKS;
-        if (is_late && best > HYSTERESIS_LANDING_SWITCH_AT) return true;
+        /* One swing shows too little of a ramp, so a ramp gets no lower threshold. */
+        const bool is_ramp = locomode_modes[leader].code == LOCOMODE_RA || locomode_modes[leader].code == LOCOMODE_RD;
+        if (is_late && best > HYSTERESIS_LANDING_SWITCH_AT && !is_ramp) return true;
     }
     return best > HYSTERESIS_SWITCH_AT || held < HYSTERESIS_GIVE_UP_BELOW;
 }

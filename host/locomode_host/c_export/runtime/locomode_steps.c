@@ -55,8 +55,11 @@ void locomode_stumble_gate_update(locomode_recognizer *leg) {
     gate->had_contact = record->contact;
     if (record->recovery_ticks) {
         record->recovery_ticks--;
-        if (record->choice.mode == LOCOMODE_SD && !gate->is_descending)
+        if (record->choice.mode == LOCOMODE_SD && !gate->is_descending) {
+            /* The stumble's SD may linger in the filter. Only a later swing may bring it out. */
+            if (!record->recovery_ticks) record->recovery_ticks = !is_in_swing(record);
             record->choice = LW_INDEX >= 0 ? by_rule(LOCOMODE_LW) : no_mode(LOCOMODE_UNFAMILIAR);
+        }
     }
     gate->is_descending = record->choice.mode == LOCOMODE_SD;
 }
