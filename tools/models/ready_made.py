@@ -1,7 +1,7 @@
 """Trains the ready-made weights, scores them on unseen wearers, and writes their cards."""
 
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from locomode_device.recognition.chain import with_all_parameters
 from locomode_device.recognition.model_loader import LoadedModel, load_model
 from locomode_device.recognition.policy.nine_modes import NineModes
 from locomode_device.recognition.strides.stage import StridesStage
+from locomode_host.scoring.landing_metrics import MEANINGS as LANDINGS
 from locomode_host.training.common.recipe import Recipe
 from locomode_host.training.gait.builder import GaitNetwork
 from locomode_host.training.model_builder import train
@@ -28,6 +29,7 @@ from locomode_shared.modes import MODE_TITLES
 from locomode_shared.recordings.recording import Recording
 from tools.accuracy import gait, strides
 from tools.accuracy.laboratories import HEADER, SCORED_ON, score_row
+from tools.accuracy.landings import landing_cell, landing_figures
 from tools.accuracy.tasks import BOTH_LEGS, on_all_cores, recordings, without_labels
 from tools.models.gait_networks import SHARES, gait_network
 from tools.models.stumbles import labelled_by_rule
@@ -35,7 +37,7 @@ from tools.shared_data import folder_of, real_set
 from tools.tables import table
 
 FOLDER, EPOCHS = Path(__file__).parents[2] / "models", 24
-# Of the seeds that were tried for `shank`, this did best on the training wearers of ncsu and exoboot.
+# Of two seeds for `shank`, this did better on the training wearers of ncsu and exoboot.
 SEED = 1
 CREDITS = {
     "hugadb": "HuGaDB v2, recorded and labelled by Chereshnev and Kertész-Farkas (2018), at 58.8 Hz.\n"
@@ -86,15 +88,17 @@ Its gait is learnt from {gait_sets}.
 ## Figures
 
 `locomode evaluate` measured these on wearers whom the model has never seen.
-[The evaluation](../docs/evaluation.md#what-the-figures-mean) defines each figure.
+[The evaluation](../docs/evaluation.md#what-the-figures-mean) defines each figure.{sit_apart}
 
 {figures}
+
+{landings}
 
 {gait_figures}
 
 ## Limits
 
-- It has seen no amputee, and nobody in an exoskeleton or prosthesis.
+- It has learnt from no amputee, and from nobody in an exoskeleton or prosthesis.
 - It has seen no old or impaired wearer on stairs. It learnt slow stairs from slowed-down able-bodied gait.
 - {limit}
 - It has never run on real hardware, and it is not a medical device.
@@ -136,7 +140,8 @@ The ramps were recorded by Luo et al. (2020, Sci Data 7:219). The excerpt that i
   at about 4.5°. Their signals were low-pass filtered, and the true slope is not stated. Steeper ramps have
   only been simulated.
 - **It learns of a ramp, or of its end, one stride late**, and two if the first stride lies partly on the
-  level. So the first landing on a ramp has a level mode, and the first landing after one has the ramp's.
+  level. The mode then changes at the next toe-off. So the first landing on a ramp has a level mode, and the
+  first landing after one has the ramp's.
 - **It cannot see a ramp of under {ramp_deg}°**, and needs about 4° to be reliable. A ramp's flat landing is
   level. With a sensor that clips, or that gives under 100 Hz, it needs 5° to 10°, or sees none.
 - It says `SLW` until it has a stride that it can trust. That takes about two strides from standing. Without
@@ -159,7 +164,8 @@ class ReadyMade(NamedTuple):
 _NO_RAMPS = "It has seen no ramp, and may call one level ground or stairs. `train --from` can add them."
 _SHANK_LIMITS = (
     f"{_NO_RAMPS}\n"
-    "- A still shank looks much the same in `SIT` and `STAND`. It reports `SIT` only on evidence."
+    "- A still shank looks much the same in `SIT` and `STAND`. It reports `SIT` only on evidence, and else\n"
+    "  `STAND`. That evidence does not carry over to other laboratories: see the recall on sfu."
 )
 MODELS = {
     "legs": ReadyMade(BOTH_LEGS, ("hugadb", "elderly", "sfu", "stumbles"), _NO_RAMPS),
@@ -179,21 +185,18 @@ MODELS = {
 }
 
 
-def training_data(data_set: str, channels: Sequence[str]) -> list[Recording]:
+def training_data(data_set: str) -> list[Recording]:
     data = recordings(data_set, "train")
     if data_set == "stumbles":
         return list(map(labelled_by_rule, data))
     # The only ramp in these sets is one steep treadmill. A model that learns it calls old walkers RA.
-    unused = ["RA"]
-    if data_set == "sfu" and is_lower_leg(channels):
-        unused.append("SIT")  # its sensors at the ankle show no sitting down, so they would only sow doubt
-    return [without_labels(each, unused) for each in data]
+    return [without_labels(each, ["RA"]) for each in data]
 
 
 def build(name: str, gait_networks: Mapping[str, GaitNetwork]) -> None:
     plan, path = MODELS[name], FOLDER / f"{name}.lmw"
     channels = [channel for place in plan.places for channel in plan.channels_at(place)]
-    data = [recording for data_set in plan.trained_on for recording in training_data(data_set, channels)]
+    data = [recording for data_set in plan.trained_on for recording in training_data(data_set)]
     recipe = Recipe(seed=SEED, epochs=EPOCHS, either_leg=is_one_sided(channels))
     loaded = load_model(path, train(data, channels, recipe, gait=gait_networks[plan.gait_from]).data)
     write_whole({path: loaded.data, path.with_suffix(".md"): _card(name, loaded).encode()})
@@ -211,6 +214,14 @@ def _card(name: str, loaded: LoadedModel) -> str:
         rows += [[source + side, *score_row(placed, data)] for side, placed in sides.items()]
     gait_rows = [
         [each, *gait.gait_cells(model, recordings(each, "test"))] for each in gait.WITH_CONTACT[name]
+    ]
+    on_stairs = {
+        each: landing_figures(model, recordings(each, "test"))
+        for each in ("hugadb", "ncsu")
+        if each in SCORED_ON[name]
+    }
+    landing_rows = [
+        [f"`{figure}`", *(landing_cell(each, figure) for each in on_stairs.values())] for figure in LANDINGS
     ]
     credited = dict.fromkeys([*plan.trained_on, *SHARES[plan.gait_from]])
     return _CARD.format(
@@ -230,6 +241,8 @@ def _card(name: str, loaded: LoadedModel) -> str:
         wearers=len(model.provenance["wearers"]),
         credits="\n".join(f"- {data_set}: {CREDITS[data_set]}" for data_set in credited),
         figures=table(["Data", *HEADER], rows),
+        sit_apart="\nAll but the recall are with SIT apart." * is_lower_leg(model.channels),
+        landings=table(["At the landing", *on_stairs], landing_rows),
         limit=plan.limit,
         strides="\nIt gives [speed, slope and stride length](../docs/strides.md) too."
         * StridesStage.is_implied(model),

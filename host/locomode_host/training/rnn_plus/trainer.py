@@ -56,7 +56,8 @@ TRIAL_SHARE = 1 / 8
 # Added to the logit of SD in a model for the lower leg, if most of its wearers never go down stairs.
 # They teach it many ways to walk on the level, so it would take a new wearer's descent for one of those.
 DESCENT_BIAS = 0.5
-STANDS_WITHIN = math.radians(50)  # see `PostureGateParameters`
+# `PostureGateParameters` explains these. The times allow for a network that is slow to give up walking.
+POSTURE_GATE = {"stands_within": math.radians(50), "min_standing_ticks": 70, "sitting_down_ticks": 300}
 _TRIAL_RUNS, _TRIAL_TICKS = 64, 20 * RATE_HZ
 
 _Predict = Callable[[NDArray[np.float32]], NDArray[np.float32]]
@@ -120,7 +121,7 @@ def fit(job: Job) -> Fitted:
     remembered = TrainingSet([*clips, *rehearsed], channels, modes)
     arrays |= make_prototypes(remembered, scale, random)
     if needs_gate:
-        stages[PostureGate.name] = {"stands_within": STANDS_WITHIN}
+        stages[PostureGate.name] = dict(POSTURE_GATE)
         arrays |= make_posture_changes(remembered, scale, random)
     history = {"steps": steps, "loss": loss_curve(np.array(losses[-steps:]))}
     parameters = sum(array.size for array in stored.values())
