@@ -29,6 +29,13 @@ def sagittal_channels(place: str) -> tuple[str, ...]:
     return f"{place}_acc_x", f"{place}_acc_z", f"{place}_gyro_y"
 
 
+def gait_place(channels: Sequence[str]) -> str | None:
+    """The IMU that a model with these channels takes gait from. With two legs, it is on the right."""
+    side = "right" if any(name.startswith("right_") for name in channels) else "left"
+    places = (f"{side}_{segment}" for segment in ("shank", "thigh", "foot"))
+    return next((place for place in places if set(sagittal_channels(place)) <= set(channels)), None)
+
+
 def is_default_channel(name: str) -> bool:
     """Whether a column is a model input even if --sensors does not name it."""
     return name.startswith(_CHANNEL_PREFIXES)

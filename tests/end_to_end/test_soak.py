@@ -4,11 +4,11 @@ import functools
 
 import pytest
 
-from locomode_device.recognition import gait
 from locomode_device.recognition.chain import Chain
 from locomode_device.recognition.health import sample_health
 from locomode_device.recognition.health.parameters import HealthParameters
 from locomode_device.recognition.health.stage import HealthStage
+from locomode_device.recognition.networks import gait
 from locomode_device.sensors import reader
 from locomode_host.emulators.workbench import KINDS
 from locomode_shared.models.ready_made import NAMES

@@ -25,8 +25,8 @@ from locomode_device.learning.network.distillation import Distillation
 from locomode_device.learning.network.gradient_descent import Schedule, fit_network
 from locomode_device.learning.network.layers import Network, tick_probabilities
 from locomode_device.learning.setup_rules import choose_setup_rules
-from locomode_device.recognition.gait import pitch_rate_position
 from locomode_device.recognition.model_loader import LoadedModel, load_model
+from locomode_device.recognition.networks.gait import pitch_rate_position
 from locomode_device.recognition.networks.rnn_plus import FrontEnd
 from locomode_device.recognition.policy.hysteresis import Hysteresis
 from locomode_device.recognition.policy.step_gate import StepGate

@@ -5,9 +5,9 @@ from dataclasses import asdict, replace
 from typing import Any, TypeVar
 
 from locomode_device.recognition.common.stage import Outage, Record, Sensors, Stage
-from locomode_device.recognition.gait import GaitStage
 from locomode_device.recognition.health.stage import HealthStage
 from locomode_device.recognition.motion.stage import MotionStage
+from locomode_device.recognition.networks.gait import GaitStage
 from locomode_device.recognition.networks.stage import NetworkStage
 from locomode_device.recognition.policy.bayes_filter import BayesFilter, BayesFilterParameters
 from locomode_device.recognition.policy.gait_gate import GaitGate

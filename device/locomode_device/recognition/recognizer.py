@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from locomode_device.recognition.chain import Chain
 from locomode_device.recognition.common.stage import Outage, Sensors
-from locomode_device.recognition.gait import GAIT
 from locomode_device.recognition.model_loader import load_model
+from locomode_device.recognition.networks.gait import GAIT
 from locomode_device.recognition.strides.stage import STRIDES
 from locomode_shared.channels import find_imus, mean_sample, summarise
 from locomode_shared.errors import LocomodeError

@@ -4,12 +4,11 @@ import dataclasses
 import re
 from typing import Any
 
-from locomode_device.recognition import gait
 from locomode_device.recognition.chain import STAGES, all_parameters
 from locomode_device.recognition.common import schedule
 from locomode_device.recognition.motion import moments, oscillation
+from locomode_device.recognition.networks import gait, swing_path
 from locomode_device.recognition.networks import stage as network_stage
-from locomode_device.recognition.networks import swing_path
 from locomode_device.recognition.setup import monitor, rules, signature
 from locomode_device.recognition.setup.signature_weights import SIGNATURES
 from locomode_device.recognition.setup.stage import SetupStage, enforced_rules

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from locomode_device.recognition import gait
 from locomode_device.recognition.chain import filter_parameters, stages_of
 from locomode_device.recognition.model_loader import LoadedModel
 from locomode_device.recognition.motion.moments import SIGNS_IF_ACC_REVERSED
+from locomode_device.recognition.networks import gait
 from locomode_device.recognition.networks.swing_path import PATH, path_of
 from locomode_device.recognition.policy.hysteresis import level_index
 from locomode_device.recognition.setup.rules import RULES

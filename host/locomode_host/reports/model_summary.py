@@ -1,8 +1,8 @@
 """What a model file holds, as rows for people."""
 
 from locomode_device.recognition.chain import filter_parameters, stages_of
-from locomode_device.recognition.gait import GAIT
 from locomode_device.recognition.model_loader import LoadedModel
+from locomode_device.recognition.networks.gait import GAIT
 from locomode_device.recognition.networks.published.deep import needs_runtime
 from locomode_device.recognition.policy.load_hold import LoadHold
 from locomode_device.recognition.policy.posture_gate import PostureGate

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from locomode_device.recognition.chain import stages_of
 from locomode_device.recognition.common.stage import Outage
-from locomode_device.recognition.gait import GAIT, gait_side
 from locomode_device.recognition.model_loader import LoadedModel
+from locomode_device.recognition.networks.gait import GAIT, gait_side
 from locomode_device.recognition.recognizer import Recognizer
 from locomode_device.recognition.strides.stage import STRIDES
 from locomode_host.scoring.model_fit import placed_on

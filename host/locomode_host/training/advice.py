@@ -5,7 +5,7 @@ from pathlib import Path
 
 from locomode_device.learning.adaptation import KIND
 from locomode_device.recognition.chain import filter_parameters
-from locomode_device.recognition.gait import GAIT
+from locomode_device.recognition.networks.gait import GAIT
 from locomode_shared.models.kinds import KINDS
 from locomode_shared.models.model_file import Model, decode_model
 from locomode_shared.models.ready_made import NAMES, read_ready_made

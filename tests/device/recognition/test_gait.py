@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import wire
 from locomode_device import LocomodeError, Recognizer
-from locomode_device.recognition.gait import OUTPUTS, GaitStage
 from locomode_device.recognition.model_loader import load_model
+from locomode_device.recognition.networks.gait import OUTPUTS, GaitStage
 from locomode_device.recording.run_recorder import RunRecorder
 from locomode_device.recording.stores import CappedFolder
 from locomode_host.scoring.playback import results

@@ -11,10 +11,10 @@ from locomode_device import Recognizer
 from locomode_device.recognition.model_loader import load_model
 from locomode_host.scoring.gait_metrics import GaitAccumulator
 from locomode_host.simulation import simulate_wearer
-from locomode_host.training.gait.builder import gait_network_of, gait_place
+from locomode_host.training.gait.builder import gait_network_of
 from locomode_host.training.gait.swings import contact_by_rule
 from locomode_host.training.gait.targets import gait_targets
-from locomode_shared.channels import imu_channels, sagittal_channels
+from locomode_shared.channels import gait_place, imu_channels, sagittal_channels
 from locomode_shared.recordings.csv_file import write_recording
 from support import FORMAT_1, WALK, WALK_FILE, part_of_walk
 

@@ -7,7 +7,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from locomode_device.recognition.networks.rnn_plus import FrontEnd
-from locomode_device.recognition.networks.swing_path import ABSENT, PathSource, advance, first_state
+from locomode_device.recognition.networks.swing_path import (
+    ABSENT,
+    PATH_INPUTS,
+    PathSource,
+    advance,
+    first_state,
+)
 from locomode_shared.timing import TICK_S
 
 _Floats = NDArray[np.float32]
@@ -80,12 +86,14 @@ class PathFeatures:
         starts = zip(first_state(steps[0]), self._state, strict=True)
         self._state = [np.where(self._are_fresh, first, last) for first, last in starts]
         self._are_fresh[:] = False
+        if len(self._are_fresh) == 1:  # plain numbers are then far quicker than arrays
+            steps, self._state = steps[..., 0].tolist(), [each.item() for each in self._state]
         step_s: Any = self._hop * TICK_S * pace
         inputs = []
         for axes in steps:
             self._state, newest = advance(self._state, axes, step_s, self._path.parameters)
             inputs.append(newest)
-        return np.array(inputs, np.float32).transpose(0, 2, 1)
+        return np.array(inputs, np.float32).reshape(hops, PATH_INPUTS, -1).transpose(0, 2, 1)
 
 
 def swap_axes(values: _Floats) -> _Floats:

@@ -1,4 +1,4 @@
-"""The stage that gives a probability for each mode, and the runtime of each kind of model.
+"""The stages that run a network: `stage.py` for the modes, and `gait.py` for phase and contact.
 
-`rnn_plus.py` is the default kind, and `published/` has the others. `stage.py` has their interface.
+`rnn_plus.py` is the default kind, and `published/` has the others.
 """

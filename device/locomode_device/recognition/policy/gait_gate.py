@@ -4,6 +4,7 @@ import dataclasses
 
 from locomode_device.recognition.common.parameters import Parameters
 from locomode_device.recognition.common.stage import Record, Stage
+from locomode_device.recognition.networks.gait import GAIT
 from locomode_shared.models.model_file import Model
 
 
@@ -18,7 +19,7 @@ class GaitGate(Stage):
 
     @classmethod
     def is_implied(cls, model: Model) -> bool:
-        return "gait" in model.stages
+        return GAIT in model.stages
 
     def update(self, record: Record) -> None:
         if record.mode == "SIT" or (

@@ -1,7 +1,7 @@
 """Holds a change between walking modes while the leg bears weight. See docs/models.md."""
 
 from locomode_device.recognition.common.stage import Record, Sensors, Stage
-from locomode_device.recognition.gait import GAIT
+from locomode_device.recognition.networks.gait import GAIT
 from locomode_shared.models.model_file import Model, require
 from locomode_shared.modes import WALKING_MODES
 

@@ -8,7 +8,7 @@ import math
 
 from locomode_device.recognition.common.parameters import Parameters
 from locomode_device.recognition.common.stage import Record, Sensors, Stage
-from locomode_device.recognition.gait import GAIT
+from locomode_device.recognition.networks.gait import GAIT
 from locomode_device.recognition.strides.stage import StridesStage
 from locomode_shared.models.model_file import Model, require
 from locomode_shared.modes import STAIR_MODES

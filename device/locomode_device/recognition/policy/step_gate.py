@@ -11,7 +11,7 @@ import dataclasses
 
 from locomode_device.recognition.common.parameters import Parameters
 from locomode_device.recognition.common.stage import Record, Sensors, Stage
-from locomode_device.recognition.gait import GAIT, pitch_rate_position
+from locomode_device.recognition.networks.gait import GAIT, pitch_rate_position
 from locomode_shared.models.model_file import Model, require
 from locomode_shared.modes import WALKING_MODES, Status
 from locomode_shared.timing import TICK_S

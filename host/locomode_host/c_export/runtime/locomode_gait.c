@@ -1,4 +1,4 @@
-/* Gait phase and foot contact, from one IMU of a leg. Follows gait.py and policy/gait_gate.py.
+/* Gait phase and foot contact, from one IMU of a leg. Follows networks/gait.py and policy/gait_gate.py.
  *
  * A small network estimates the phase once per hop. The reported phase is an oscillator that follows it:
  *

@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from locomode_device.learning.network.gradient_descent import Schedule
 from locomode_device.learning.network.layers import Network
-from locomode_device.recognition.gait import ARRAY_PREFIX, GAIT, gait_arrays
+from locomode_device.recognition.networks.gait import ARRAY_PREFIX, GAIT, gait_arrays
 from locomode_device.recognition.networks.rnn_plus import FrontEnd
 from locomode_host.training.common.trainer_interface import Job, Progress
 from locomode_host.training.gait.fitting import FRONT_END, fit_gait, new_network, stored_arrays
 from locomode_host.training.gait.walks import Walk, walks_of
-from locomode_shared.channels import on_other_side, sagittal_channels
+from locomode_shared.channels import gait_place, on_other_side, sagittal_channels
 from locomode_shared.models.model_file import Model, decode_model
 from locomode_shared.models.ready_made import NAMES, read_ready_made
 from locomode_shared.modes import STILL_MODES
@@ -26,7 +26,6 @@ from locomode_shared.timing import RATE_HZ
 log = logging.getLogger(__name__)
 
 # In the order of preference. The first two have a ready-made network, in the model of their name.
-SEGMENTS = ("shank", "thigh", "foot")
 FROM_SCRATCH = Schedule(steps=2500, rate=8e-3, dropout=0.05, uses_muon=True)
 LEARNING_ON = Schedule(steps=500, rate=2e-3, dropout=0.05, uses_muon=True)
 # Fewer true heel strikes than this would teach a network only those strides.
@@ -39,13 +38,6 @@ class GaitNetwork(NamedTuple):
     front_end: dict[str, Any]
     arrays: dict[str, NDArray[Any]]
     origin: str  # for people
-
-
-def gait_place(channels: Sequence[str]) -> str | None:
-    """The IMU that a model with these channels takes gait from. With two legs, it is on the right."""
-    side = "right" if any(name.startswith("right_") for name in channels) else "left"
-    places = (f"{side}_{segment}" for segment in SEGMENTS)
-    return next((place for place in places if set(sagittal_channels(place)) <= set(channels)), None)
 
 
 def with_gait(model: Model, network: GaitNetwork) -> Model:

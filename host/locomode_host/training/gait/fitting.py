@@ -12,7 +12,7 @@ from locomode_device.learning.data.features import Features, Scale
 from locomode_device.learning.network.gradient_descent import Optimiser, Schedule
 from locomode_device.learning.network.layers import Network
 from locomode_device.recognition.common.schedule import HOP
-from locomode_device.recognition.gait import CONTACT, COSINE, LOG_STRIDE, OUTPUTS, SINE, STEPPING
+from locomode_device.recognition.networks.gait import CONTACT, COSINE, LOG_STRIDE, OUTPUTS, SINE, STEPPING
 from locomode_device.recognition.networks.rnn_plus import FrontEnd
 from locomode_host.training.gait.targets import gait_targets
 from locomode_host.training.gait.walks import Walk, random_piece

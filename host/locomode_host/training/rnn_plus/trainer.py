@@ -23,14 +23,20 @@ from locomode_host.training.common.dataset import Dataset, still_custom_modes
 from locomode_host.training.common.recipe import Recipe
 from locomode_host.training.common.trainer_interface import Fitted, Job, loss_curve
 from locomode_host.training.common.windows import Scaling
-from locomode_host.training.gait.builder import gait_place
 from locomode_host.training.rnn_plus.base_model import rehearsal_clips, widened_network
 from locomode_host.training.rnn_plus.mirroring import mirror_clip
 from locomode_host.training.rnn_plus.restless_standing import standing_clips
 from locomode_host.training.rnn_plus.slow_gait import slow_clips
 from locomode_host.training.rnn_plus.starts_and_stops import start_and_stop_clips
 from locomode_host.training.rnn_plus.surrogate_motion import surrogate_clips
-from locomode_shared.channels import find_imus, imu_channels, is_lower_leg, is_one_sided, outside_imus
+from locomode_shared.channels import (
+    find_imus,
+    gait_place,
+    imu_channels,
+    is_lower_leg,
+    is_one_sided,
+    outside_imus,
+)
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import STILL_MODES
