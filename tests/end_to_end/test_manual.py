@@ -66,6 +66,7 @@ def test_the_tutorial_ends_in_a_controller_that_switches_modes(tmp_path):
     assert (tmp_path / "walk.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_the_readmes_whole_way_runs(tmp_path):
     shown = run_commands("README.md", tmp_path)
     assert all(text in shown for text in ("steady_accuracy", "now has model", ",OK\n"))

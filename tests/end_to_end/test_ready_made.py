@@ -57,6 +57,7 @@ def test_shank_serves_a_left_leg_in_every_command(locomode, tmp_path):
     assert Recognizer.load(tmp_path / "own.lmw").channels == imu_channels("left_shank")
 
 
+@pytest.mark.slow
 def test_shank_nine_keeps_its_modes_when_adapted_or_trained_further(locomode, tmp_path):
     nine, channels = Recognizer.load("shank-nine").modes, imu_channels("right_shank")
     own, output = misjudged_walk(tmp_path / "own.csv", channels), tmp_path / "own.lmw"

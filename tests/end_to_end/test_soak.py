@@ -44,12 +44,16 @@ def test_random_faults_break_no_rule(setup):
     assert checker.gait.strides > 30
 
 
+def holding(ticks):
+    return classmethod(lambda *_: HealthParameters(max_held_ticks=ticks))
+
+
 @pytest.mark.parametrize(
     ("target", "name", "value", "fault", "rule"),
     [
         (sample_health.SampleHealth, "_inspect", lambda *_: None, "stuck", "OK on a stale or false sample"),
-        (HealthStage, "defaults", HealthParameters(max_held_ticks=20), "blank", "OK on zeros for too long"),
-        (HealthStage, "defaults", HealthParameters(max_held_ticks=30), "stuck", "gait on a stale sample"),
+        (HealthStage, "parameters_of", holding(20), "blank", "OK on zeros for too long"),
+        (HealthStage, "parameters_of", holding(30), "stuck", "gait on a stale sample"),
         (
             Chain,
             "result",

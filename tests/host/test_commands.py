@@ -11,6 +11,7 @@ from locomode_shared.recordings.csv_file import write_recording
 from support import SHANK_MODEL, WALK, WALK_FILE, model_with_mode, part_of_walk
 
 
+@pytest.mark.slow
 def test_simulate_train_inspect_evaluate_and_flash(locomode, tmp_path):
     model, simulate = (
         tmp_path / "leg.lmw",

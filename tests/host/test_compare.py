@@ -86,6 +86,7 @@ def test_the_table_has_each_kind_with_each_window_and_input_that_it_takes(locomo
     assert "SIMULATED" in out
 
 
+@pytest.mark.slow
 def test_by_default_the_kinds_that_suit_the_sensors_meet_every_wearer(locomode, data, trials_run):
     status, out, err = locomode(
         "compare", data, "--epochs", 1, "--stride", 1, "--jobs", 1, "--modes", "lw,sa"

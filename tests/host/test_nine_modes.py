@@ -9,7 +9,8 @@ from exact_walker import ExactWalker
 from locomode_device import Recognizer
 from locomode_device.recognition.model_loader import load_model
 from locomode_device.recognition.policy.nine_modes import NineModes
-from support import changes, decisions, started
+from locomode_host.scoring.playback import results
+from support import changes, started
 
 NINE = load_model(Path("shank-nine")).model
 
@@ -17,10 +18,10 @@ NINE = load_model(Path("shank-nine")).model
 def feeder():
     stage, record = started(NineModes, NINE)
 
-    def feed(speed=None, slope=0.0, mode="LW", ticks=150, error=0.8):
+    def feed(speed=None, slope=0.0, mode="LW", ticks=150, error=0.8, contact=True):
         """The mode after so many ticks with this stride, which took a second."""
         record.speed_m_s, record.slope_deg, record.slope_error_deg = speed, slope, error
-        record.stride_duration_s = 1.0
+        record.stride_duration_s, record.contact = 1.0, contact
         for _ in range(ticks):
             record.mode = mode
             stage.update(record)
@@ -73,9 +74,15 @@ def test_the_last_stride_on_stairs_is_no_ramp():
     assert [feed(1.2), feed(0.6, 30, "SA"), feed(0.6, 30, ticks=90)] == ["MLW", "SA", "MLW"]
 
 
+def test_stairs_that_are_taken_back_in_their_swing_cost_no_stride():
+    feed = feeder()
+    assert [feed(1.2, 5), feed(1.2, 5, "SA", 20, contact=False), feed(1.2, 5, ticks=1)] == ["RA", "SA", "RA"]
+
+
 def test_it_follows_a_simulated_walk_one_stride_late():
     speeds, slopes = [1.17] * 12 + [1.67], [0] * 4 + [7] * 3 + [-7] * 3 + [0]
-    walk = ExactWalker(speeds, slopes, noise=0.02).recording(18)
-    modes = [each.mode for each in decisions(Recognizer(NINE), walk)]
-    assert changes(modes[400:]) == ["MLW", "RA", "RD", "MLW", "FLW"]
-    assert 0 < modes.index("RA") - 100 * 5 * 1.1 < 25
+    walk = ExactWalker(speeds, slopes, noise=0.02).recording(19)
+    said = list(results(Recognizer(NINE), walk))
+    # Early in a swing, the network takes this leg's high heel for a stair, and then takes that back.
+    assert changes(each.mode for each in said[400:] if each.contact) == ["MLW", "RA", "RD", "MLW", "FLW"]
+    assert 0 < [each.mode for each in said].index("RA") - 100 * 5 * 1.1 < 60  # held until the next toe-off

@@ -100,10 +100,11 @@ def wavering_walk(model, random):
     for tick in range(6500, 4000, -431):
         imu = np.delete(imu, slice(tick, tick + random.choice([25, 45])), axis=0)
     logits = np.array(
-        [(0, 0, 12, 0), (0, 0, 11, 12), (0, 0, 12, 11.6), (0, 0, 0, 12), (12, 0, 0, 0), (8, 0, 12, 12)]
+        [(0, 0, 12, 0), (0, 0, 11, 12), (0, 0, 12, 11.6), (0, 0, 0, 12), (12, 0, 0, 0), (9, 0, 12, 12)]
     )
     said = np.repeat(random.choice(logits, len(imu) // 16 + 1), 16, axis=0)[: len(imu)]
     said[1500:2600], said[2600:3000] = logits[3], logits[0]
+    said[3000:3100], said[3100:3200] = logits[4], logits[5]  # a start that may lead anywhere
     return ticks_of(np.hstack([imu, np.sinh(said / 4)]), len(model.channels))
 
 
@@ -131,7 +132,7 @@ def assert_stories_agree(player):
 
 def terrain(place="right_shank", rate_hz=100):
     """Standing, each speed, ramps and stairs, strides that cannot be trusted, and a stop, with a bias."""
-    speeds, slopes = [0.8] * 4 + [1.6] * 4 + [1.1], [0] * 10 + [8] * 3 + [-8] * 3 + [0] * 3 + [9]
+    speeds, slopes = [0.8] * 4 + [1.6] * 4 + [1.1], [0] * 10 + [8] * 3 + [-8] * 3 + [0] * 3 + [-9]
     walker = ExactWalker(speeds, slopes, place, stand_s=3, noise=0.02)
     samples = walker.recording(36, rate_hz).samples(imu_channels(place)) + np.array([0, 0, 0, 0.02, 0.03, 0])
     samples[27 * rate_hz : 33 * rate_hz] = samples[27 * rate_hz : 33 * rate_hz].clip(-15.1, 15.1)
@@ -198,9 +199,10 @@ def test_each_stage_has_its_twin():
 def test_the_stories_reach_every_state_of_the_posture_gate():
     recognizer = Recognizer(model := puppet())
     gate, states = recognizer.chain.stage(PostureGate), set()
-    for sample in story(model, np.random.default_rng(0))["sample"]:
-        recognizer.step(sample)
-        states.add(gate.state)
+    for seed in range(2):
+        for sample in story(model, np.random.default_rng(seed))["sample"]:
+            recognizer.step(sample)
+            states.add(gate.state)
     assert states == set(State)
 
 

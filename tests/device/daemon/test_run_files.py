@@ -72,8 +72,8 @@ def test_the_strides_and_nine_modes_of_a_sensor_that_is_faster_than_the_ticks(ri
 
     rig.add_replay(walk := ExactWalker(slope_deg=[0] * 5 + [7], noise=0.3).recording(12, rate_hz=256))
     run_and_predict(rig, 60, "shank-nine")
-    assert changes(rig.modes(4, 11)) == ["MLW", "RA"]
-    assert {report.frame.mode for report in rig.between(4, 11)} == {5, 7}
+    in_stance = [report for report in rig.between(4, 11) if report.result.contact]
+    assert changes((report.result.mode, report.frame.mode) for report in in_stance) == [("MLW", 5), ("RA", 7)]
     on_laptop = predict_ticks(load_model(rig.home / "current.lmw"), walk, (), False)
     assert rig.reports[1100].result.stride == pytest.approx(on_laptop[1100].stride, abs=1e-4)
 

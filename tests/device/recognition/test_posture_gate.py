@@ -56,13 +56,33 @@ KNEE_BENT = [*STANDING, *phase(0.8, "STAND", 18), *phase(9, "SIT", 18)]
     ],
 )
 def test_sit_needs_evidence(story, is_calibrated, expected):
-    motion, _ = started(MotionStage, MODEL)
-    gate, last = started(PostureGate, MODEL, calibrated_places=["right_shank"] * is_calibrated)
+    """`expected` is for a model of the first releases, which gives no mode without evidence."""
+    assert reported(MODEL.with_stage(PostureGate.name, stands_within=0.0), story, is_calibrated) == expected
+    assert (reported(MODEL, story, is_calibrated) == "SIT") == (expected == "SIT")
+
+
+@pytest.mark.parametrize(
+    ("story", "expected"),
+    [
+        pytest.param(KNEE_BENT, "STAND", id="a bent knee"),
+        pytest.param(phase(9, "SIT", 15), "STAND", id="from the start"),
+        pytest.param(phase(9, "SIT", -60), "UNKNOWN", id="a leg that is stretched out"),
+        pytest.param(SITTING_DOWN + phase(0.5, "SIT", 10, sit=0.4), "UNKNOWN", id="doubt after sitting"),
+    ],
+)
+def test_without_evidence_an_upright_shank_stands(story, expected):
+    assert reported(MODEL, story, False) == expected
+
+
+def reported(model, story, is_calibrated):
+    motion, _ = started(MotionStage, model)
+    gate, last = started(PostureGate, model, calibrated_places=["right_shank"] * is_calibrated)
     for last.mode, last.log_probabilities, last.sample, last.angular_rate in story:
         last.status = Status.OK
         motion.update(last)
         gate.update(last)
-    assert (last.mode, last.status) == (expected, Status.UNFAMILIAR if expected == "UNKNOWN" else Status.OK)
+    assert last.status == (Status.UNFAMILIAR if last.mode == "UNKNOWN" else Status.OK)
+    return last.mode
 
 
 def test_only_a_lower_leg_needs_it():

@@ -1,6 +1,8 @@
 """A model file names its stages, and holds their parameters."""
 
+import csv
 import dataclasses
+import gzip
 import inspect
 import re
 from pathlib import Path
@@ -29,6 +31,14 @@ def test_a_file_that_lacks_a_parameter_keeps_its_released_value():
 
 def test_both_formats_of_one_model_say_the_same():
     assert said_by(MODEL) == list(results(Recognizer.load(FORMAT_1 / "gait.lmw"), WALK))
+
+
+def test_a_model_with_the_path_and_the_rules_for_landings_says_what_it_said():
+    with gzip.open(FORMAT_2 / "landings.csv.gz", "rt") as file:
+        expected = [(row["mode"], row["status"], row["contact"]) for row in csv.DictReader(file)]
+    said = results(Recognizer.load(FORMAT_2 / "landings.lmw"), WALK)
+    contacts = {None: "", True: "1", False: "0"}
+    assert [(each.mode, each.status, contacts[each.contact]) for each in said] == expected
 
 
 @pytest.mark.parametrize(

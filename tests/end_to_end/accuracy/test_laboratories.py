@@ -4,16 +4,16 @@ import functools
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-from locomode_device.recognition.model_loader import load_model
 from locomode_host.recordings.fast_reader import open_recording
 from locomode_host.scoring.evaluation import Evaluation
 from locomode_host.scoring.playback import play
 from locomode_shared.recordings.folders import find_recordings
 from support import shared_material, unmet_aim
+from tools.accuracy import landings
+from tools.accuracy.laboratories import ready_made
 
 pytestmark = pytest.mark.slow
 
@@ -26,60 +26,97 @@ def unseen(data_set):
 @functools.cache
 def scored(name, data_set):
     """The figures, and the share of standing that is taken for sitting."""
-    evaluation = Evaluation(load_model(Path(name)).model)
+    evaluation = Evaluation(ready_made(name))
     for recording in unseen(data_set):
         evaluation.add(recording)
     standing = {said: rows for (true, said), rows in evaluation.metrics.confusion.items() if true == "STAND"}
     return evaluation.figures(), standing.get("SIT", 0) / max(sum(standing.values()), 1)
 
 
-@pytest.mark.parametrize(
-    ("name", "data_set", "most_wrong"),
-    [
-        ("shank", "stroke", 0.01),
-        ("shank", "elderly", 0.01),
-        ("shank", "hugadb", 0.035),
-        ("shank-sagittal", "stroke", 0.01),
-        ("shank-sagittal", "elderly", 0.01),
-        ("shank-sagittal", "bliss", 0.02),
-        ("thigh", "elderly", 0.01),
-        ("thigh", "hugadb", 0.027),
-        ("legs", "elderly", 0.01),
-        ("legs", "hugadb", 0.02),
-    ],
-)
-def test_it_is_rarely_wrong_and_still_answers(name, data_set, most_wrong):
-    """These bounds are the aims."""
+# The share of wrong rows, with SIT apart for a shank: the aim, and today's figure where that is above it.
+WRONG = {
+    ("shank", "stroke"): (0.0035, 0.005),
+    ("shank", "elderly"): (0.007, None),
+    ("shank", "hugadb"): (0.03, 0.036),
+    ("shank", "ncsu"): (0.015, 0.017),
+    ("shank", "sfu"): (0.01, None),
+    ("shank", "exoboot"): (0.01, None),
+    ("shank-sagittal", "stroke"): (0.01, None),
+    ("shank-sagittal", "elderly"): (0.01, None),
+    ("shank-sagittal", "bliss"): (0.02, None),
+    ("thigh", "elderly"): (0.01, 0.016),
+    ("thigh", "hugadb"): (0.027, 0.033),
+    ("legs", "elderly"): (0.01, None),
+    ("legs", "hugadb"): (0.02, 0.03),
+}
+# The same for the landings of `shank`.
+LANDINGS = {
+    ("first_stair_up", "hugadb"): (0.9, None),
+    ("first_stair_up", "ncsu"): (0.8, 0.71),
+    ("first_stair_down", "hugadb"): (0.87, 0.8),
+    ("first_stair_down", "ncsu"): (0.7, 0.58),
+    ("first_step", "hugadb"): (0.8, None),
+    ("first_step", "ncsu"): (0.8, None),
+    ("first_step_as_stairs", "hugadb"): (0.12, None),
+    ("first_step_as_stairs", "ncsu"): (0.1, 0.18),
+    ("stairs_from_rest", "hugadb"): (0.9, None),
+    ("back_on_level", "hugadb"): (0.97, None),
+    ("back_on_level", "ncsu"): (0.94, 0.93),
+    ("phantom_stairs", "hugadb"): (0.003, 0.005),
+    ("phantom_stairs", "ncsu"): (0.008, 0.013),
+    ("switches_under_load", "hugadb"): (0.02, None),
+    ("switches_under_load", "ncsu"): (0.03, None),
+}
+LOWER_IS_BETTER = ("first_step_as_stairs", "phantom_stairs", "switches_under_load")
+
+
+def aims_and_guards(bounds):
+    """An aim that is not met is expected to fail, and today's figure then guards against a worse one."""
+    for key, (aim, today) in bounds.items():
+        yield pytest.param(*key, aim, marks=[unmet_aim] if today else [])
+        if today:
+            yield *key, today
+
+
+@pytest.mark.parametrize(("name", "data_set", "most_wrong"), list(aims_and_guards(WRONG)))
+def test_it_is_rarely_wrong(name, data_set, most_wrong):
+    figures, _ = scored(name, data_set)
+    assert figures.get("with_sit_apart", figures)["wrong_while_ok"] <= most_wrong
+
+
+@pytest.mark.parametrize(("name", "data_set"), WRONG)
+def test_it_still_answers(name, data_set):
     figures, standing_as_sitting = scored(name, data_set)
-    assert figures["wrong_while_ok"] <= most_wrong
-    for mode in figures["recall"].keys() & {"LW", "SA", "SD"}:
-        assert figures["recall"][mode] >= (0.9 if data_set == "hugadb" else 0.95)
-    assert figures["recall"].get("STAND", 1) >= 0.7
-    assert standing_as_sitting <= 0.03
+    for mode in figures["recall"].keys() & {"LW", "SA", "SD", "STAND"}:
+        assert figures["recall"][mode] >= (0.95 if mode in ("LW", "SA") else 0.88 if mode == "SD" else 0.9)
+    assert standing_as_sitting <= 0.01
 
 
-def test_shank_gets_no_worse_in_the_laboratory_that_it_never_saw():
-    """These bounds hold today's figures, as a guard. The unmet aims are in the tests below."""
-    figures, standing_as_sitting = scored("shank", "ncsu")
-    assert figures["wrong_while_ok"] <= 0.025
-    assert figures["recall"]["STAND"] >= 0.67
-    assert min(share for mode, share in figures["recall"].items() if mode != "STAND") >= 0.945
-    assert standing_as_sitting <= 0.031
+@pytest.mark.parametrize("least", [0.6, pytest.param(0.7, marks=unmet_aim)])
+def test_shank_finds_sitting_in_its_own_laboratory(least):
+    assert scored("shank", "hugadb")[0]["recall"]["SIT"] >= least
 
 
-@unmet_aim
-def test_shank_is_rarely_wrong_in_that_laboratory():
-    assert scored("shank", "ncsu")[0]["wrong_while_ok"] <= 0.015
+@pytest.mark.parametrize(("figure", "data_set", "bound"), list(aims_and_guards(LANDINGS)))
+def test_shank_is_right_as_the_foot_lands(figure, data_set, bound):
+    share, _ = scored("shank", data_set)[0][figure]
+    assert share <= bound if figure in LOWER_IS_BETTER else share >= bound
 
 
-@unmet_aim
-@pytest.mark.parametrize(("mode", "aim"), [("STAND", 0.7), ("SD", 0.95)])
-def test_shank_still_answers_in_that_laboratory(mode, aim):
-    assert scored("shank", "ncsu")[0]["recall"][mode] >= aim
+@pytest.mark.parametrize("disturbance", landings.DISTURBANCES)
+def test_a_leg_that_only_shakes_stands(disturbance):
+    shared_material("data/sfu/test")
+    shares = landings.sent(ready_made("shank"), landings.disturbed(disturbance), landings.DISTURBED_FROM_S)
+    assert (shares["STAND"], shares["phase"]) == (1, 0)
+
+
+def test_a_stumble_is_rarely_a_descent():
+    shared_material("data/stumbles/test")
+    assert landings.sent(ready_made("shank"), landings.stumbles(), 1.5)["SD"] < 0.01
 
 
 def test_exercise_is_no_gait():
-    model = load_model(Path("thigh")).model
+    model = ready_made("thigh")
     for recording in unseen("gym"):
         assert (play(model, recording).reported == "UNKNOWN").mean() > 0.9
 

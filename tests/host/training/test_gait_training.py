@@ -32,6 +32,7 @@ def with_late_contact(folder, number):
     return path
 
 
+@pytest.mark.slow
 def test_training_learns_from_a_contact_column_and_evaluate_scores_it(locomode, tmp_path):
     *known, unseen = (with_late_contact(tmp_path, number) for number in (1, 2, 3))
     model, report = tmp_path / "leg.lmw", tmp_path / "leg.html"

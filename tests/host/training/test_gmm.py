@@ -50,6 +50,7 @@ def test_outliers_lie_beyond_the_scaled_deviation_of_their_own_terrain():
     assert gmm.inliers(steps, 2).all()
 
 
+@pytest.mark.slow
 def test_gmm_tells_five_terrains_apart_on_simulated_strangers():
     terrains = ("LW", "RA", "RD", "SA", "SD")
     training, test = wearers(8, 180, 0, terrains), wearers(8, 180, 1, terrains)

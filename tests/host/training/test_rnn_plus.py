@@ -96,6 +96,7 @@ def test_rotations_match_scipy():
     )
 
 
+@pytest.mark.slow
 def test_rows_marked_other_are_declined_and_the_rest_answered():
     scores = figures(without_climbing().model, relabelled(wearers(1, 70, 1)[0], SA="OTHER"))
     assert scores["other_flagged"] > 0.7
@@ -105,12 +106,14 @@ def test_rows_marked_other_are_declined_and_the_rest_answered():
 @pytest.mark.parametrize(
     "factors", [[1, -1, -1] * 2, [-1, 1, -1] * 2, [1 / 9.81] * 3 + [1] * 3, [1] * 3 + [math.degrees(1)] * 3]
 )
+@pytest.mark.slow
 def test_a_sensor_that_is_upside_down_or_in_other_units_gets_no_mode(factors):
     recognizer = Recognizer(without_climbing().model)
     said = [recognizer.step(sample).mode for sample in unseen_wearer().samples(SHANK) * factors]
     assert said[150:].count("UNKNOWN") > 0.95 * len(said[150:])
 
 
+@pytest.mark.slow
 def test_it_follows_changes_although_no_recording_shows_one():
     def bouts(number, *modes):
         return simulate_wearer(
@@ -125,6 +128,7 @@ def test_it_follows_changes_although_no_recording_shows_one():
     assert scores["steady_accuracy"] > 0.9
 
 
+@pytest.mark.slow
 def test_labels_that_differ_between_wearers_lower_the_confidence():
     first, second = wearers(2, 40, 0, ("STAND", "LW"))
     agreeing = trained_on([first, second], epochs=4).model
@@ -174,6 +178,7 @@ def test_another_leg_that_is_back_to_front_or_upside_down_is_not_mirrored(signs,
     assert "mounted differently" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_model_of_your_own_stays_on_its_leg():
     left = dataclasses.replace(
         WALK, columns={name: WALK.columns[name] for name in imu_channels("left_shank")}
@@ -186,6 +191,7 @@ def adapted(loaded, recordings):
     return adapt(loaded, recordings, 0, lambda *_: None).best.model
 
 
+@pytest.mark.slow
 def test_adapting_learns_a_wearer_whom_the_model_gets_wrong():
     tilt = rotations_about(np.radians([[0, 40, 0]]))[0]
     whole = turned(simulate_wearer(1, 2, 200, modes=("STAND", "LW", "RA", "RD", "SD")), tilt)
@@ -205,6 +211,7 @@ def test_adapting_learns_a_wearer_whom_the_model_gets_wrong():
     assert after < 0.4 * before
 
 
+@pytest.mark.slow
 def test_adapting_keeps_the_modes_that_the_minutes_lack():
     walk = relabelled(wearers(1, 70, 1)[0], SA="OTHER")
     level = relabelled(walk, RA="", RD="", SD="", OTHER="")
@@ -216,6 +223,7 @@ def test_adapting_keeps_the_modes_that_the_minutes_lack():
     assert after["other_flagged"] > before["other_flagged"] - 0.1
 
 
+@pytest.mark.slow
 def test_adapting_keeps_the_old_model_if_the_new_one_does_worse_on_what_was_held_out():
     walk = wearers(1, 70, 1, ("STAND", "LW", "SD"))[0]
     misleading = relabelled(walk, LW="SD", SD="LW")
@@ -233,6 +241,7 @@ def test_adapting_to_a_few_seconds_writes_the_old_model_and_says_so(locomode, tm
     assert (tmp_path / "own.lmw").read_bytes() == load_model(Path("shank")).data
 
 
+@pytest.mark.slow
 def test_adapting_needs_labels_that_the_model_knows(caplog):
     with pytest.raises(LocomodeError, match="under 5 s"):
         adapted(without_climbing(), [relabelled(WALK, STAND="kneel", LW="")])

@@ -105,6 +105,7 @@ def test_training_ahead_takes_the_later_label_but_not_across_a_gap_or_past_the_e
     assert gapped.ends.tolist() == np.r_[19:779, 919:1170].tolist()
 
 
+@pytest.mark.slow
 def test_a_model_trained_ahead_reports_changes_earlier():
     delays = []
     for ahead in (0, 20):

@@ -45,6 +45,9 @@ class NineModes(Stage):
         self._walking_ticks = self._ticks_without_stride = 0
 
     def update(self, record: Record) -> None:
+        if record.mode in STAIR_MODES and record.contact is False:
+            self._walking_ticks += 1  # the filter may still take this back before the foot lands
+            return
         if record.mode not in _WALKING:
             self._ramp = self._walking_ticks = 0
             if record.mode not in STAIR_MODES and record.speed_m_s is None:

@@ -28,10 +28,14 @@ void locomode_nine_modes_update(locomode_recognizer *leg) {
     locomode_record *record = &leg->record;
     locomode_nine_modes *nine = &leg->nine_modes;
     const uint8_t mode = record->choice.mode;
+    const bool is_on_stairs = mode == LOCOMODE_SA || mode == LOCOMODE_SD;
+    if (is_on_stairs && record->has_gait && !record->contact) {
+        nine->walking_ticks = count_up(nine->walking_ticks); /* the filter may still take this back */
+        return;
+    }
     if (mode < LOCOMODE_LW || mode > LOCOMODE_RD) {
         nine->ramp = nine->walking_ticks = 0;
-        if (mode != LOCOMODE_SA && mode != LOCOMODE_SD && !record->has_stride)
-            locomode_nine_modes_interrupt(leg);
+        if (!is_on_stairs && !record->has_stride) locomode_nine_modes_interrupt(leg);
         return;
     }
     nine->walking_ticks = count_up(nine->walking_ticks);

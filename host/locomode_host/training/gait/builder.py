@@ -25,7 +25,6 @@ from locomode_shared.timing import RATE_HZ
 
 log = logging.getLogger(__name__)
 
-# In the order of preference. The first two have a ready-made network, in the model of their name.
 FROM_SCRATCH = Schedule(steps=2500, rate=8e-3, dropout=0.05, uses_muon=True)
 LEARNING_ON = Schedule(steps=500, rate=2e-3, dropout=0.05, uses_muon=True)
 # Fewer true heel strikes than this would teach a network only those strides.
