@@ -10,7 +10,7 @@ from typing import NamedTuple
 from locomode_device.address import Address
 from locomode_device.sensors.chips.icm42688 import Icm42688
 from locomode_device.sensors.chips.invensense import Invensense
-from locomode_device.sensors.chips.lsm6dsox import Lsm6dsox
+from locomode_device.sensors.chips.lsm6dsox import Lsm6dso32, Lsm6dsox
 from locomode_device.sensors.driver import Driver
 from locomode_device.sensors.lines.driver import Lines
 from locomode_device.sensors.replay import replay
@@ -26,6 +26,7 @@ DRIVERS: dict[str, Callable[[str, Address], Driver]] = {
     "icm42688": Icm42688.on_either_bus,
     "icm42688p": Icm42688.on_either_bus,
     "lsm6dsox": Lsm6dsox.on_either_bus,
+    "lsm6dso32": Lsm6dso32.on_either_bus,
     "bwt901": bwt901,
     "witble": witble,
     "lines": Lines,

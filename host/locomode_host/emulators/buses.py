@@ -44,7 +44,8 @@ class EmulatedI2c:
         return list(self._addressed(address).read(register, length))
 
     def write_byte_data(self, address: int, register: int, value: int) -> None:
-        self._addressed(address).write(register, value)
+        if not self._addressed(address).write_over_i2c(register, value):
+            raise _no_acknowledge()
 
     def close(self) -> None:
         """The chips keep running."""
@@ -54,6 +55,10 @@ class EmulatedI2c:
             raise OSError(errno.EBUSY, os.strerror(errno.EBUSY))
         if self.failures_to_come or address not in self.chips:
             self.failures_to_come = max(self.failures_to_come - 1, 0)
-            code = getattr(errno, "EREMOTEIO", errno.EIO)  # only Linux has the first
-            raise OSError(code, os.strerror(code))
+            raise _no_acknowledge()
         return self.chips[address]
+
+
+def _no_acknowledge() -> OSError:
+    code = getattr(errno, "EREMOTEIO", errno.EIO)  # only Linux has the first
+    return OSError(code, os.strerror(code))

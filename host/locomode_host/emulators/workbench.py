@@ -18,7 +18,7 @@ from locomode_host.emulators.cable import Cable, is_set_to
 from locomode_host.emulators.sensors.chip import Chip
 from locomode_host.emulators.sensors.icm42688 import Icm42688Chip
 from locomode_host.emulators.sensors.invensense import InvensenseChip
-from locomode_host.emulators.sensors.lsm6dsox import Lsm6dsoxChip
+from locomode_host.emulators.sensors.lsm6dsox import Lsm6dso32Chip, Lsm6dsoxChip
 from locomode_host.emulators.sensors.microcontroller import Microcontroller
 from locomode_host.emulators.sensors.motion import Motion
 from locomode_host.emulators.sensors.witmotion import WitUnit
@@ -32,6 +32,7 @@ _CHIPS: dict[str, Callable[..., Chip]] = {
     "mpu6050": InvensenseChip,
     "icm42688": Icm42688Chip,
     "lsm6dsox": Lsm6dsoxChip,
+    "lsm6dso32": Lsm6dso32Chip,
 }
 _IMU_COLUMNS = [f"{quantity}_{axis}" for quantity in ("acc", "gyro") for axis in "xyz"]
 

@@ -122,6 +122,67 @@ def test_the_icm42688_gets_its_filters_and_a_gyroscope_that_keeps_its_range(rig)
     assert chip.registers[0x4C:0x53].hex(" ") == "33 51 0f 08 08 16 44"
 
 
+def test_on_i2c_the_icm42688_gets_its_spike_filter_and_slew_rate_at_the_first_try(rig):
+    chip = rig.attach("icm42688 i2c", motion=clock_in_gyro).device
+    assert read(rig, 0.3)
+    assert (chip.bank_1[0x7C], chip.bank_1[0x7A], chip.registers[0x13]) == (0x50, 0x03, 0x09)
+    assert not rig.feeds[0].faults.counts
+
+
+def test_an_icm42688_whose_spike_filter_stays_off_gives_no_sample(rig):
+    chip = rig.attach("icm42688 i2c", motion=clock_in_gyro).device
+    write = chip.write_over_i2c
+    chip.write_over_i2c = lambda register, value: register != 0x7C and write(register, value)
+    assert not read(rig, 0.5)
+    assert "register 0x7C reads 0x5F" in rig.feeds[0].faults.last_message
+
+
+@pytest.mark.parametrize("kind", ["icm42688 spi", "icm42688 i2c"])
+def test_an_icm42688_that_was_left_in_another_bank_is_found(rig, kind):
+    rig.attach(kind, motion=clock_in_gyro).device.write(0x76, 1)
+    assert read(rig, 0.3)
+
+
+@pytest.mark.parametrize("kind", ["mpu6050", "icm42688 i2c", "lsm6dsox i2c", "lsm6dso32 i2c"])
+def test_a_chip_that_the_last_run_left_running_starts_at_the_first_try(rig, kind):
+    source = rig.attach(kind, motion=clock_in_gyro).source
+    read(rig, 0.5)
+    rig.feeds.pop().reader.close()
+    feed = rig.add(make_sensor("right_shank", source))
+    assert read(rig, 1)
+    assert not feed.faults.counts
+
+
+def test_an_lsm6dsox_with_another_programs_interrupt_is_reset(rig):
+    rig.attach("lsm6dsox i2c", motion=clock_in_gyro).device.write(0x0D, 0x01)
+    assert read(rig, 0.3)
+
+
+@pytest.mark.parametrize("chip", ["lsm6dsox", "lsm6dso32"])
+@pytest.mark.parametrize("written", ["lsm6dsox", "lsm6dso32"])
+def test_two_chips_with_one_id_work_under_their_own_name_and_are_told_apart_at_rest(rig, chip, written):
+    def rest_between_swings(time_s):
+        return [0.1 * math.sin(40 * time_s), 0, 9.8, 0, 0 if 0.5 < time_s < 1.2 else 2, 0]
+
+    device = rig.bench.attach(f"{chip} spi", rest_between_swings).source.partition(":")[2]
+    feed, samples = rig.add(make_sensor("right_shank", f"{written}:{device}")), []
+    for _ in itertools.islice(polling([feed], rig.clock), 250):
+        samples += feed.fresh
+    if chip == written:
+        assert (feed.status, samples[-1].values[2]) == ("OK", pytest.approx(9.8, abs=0.01))
+    else:
+        assert (feed.status, samples[-1].time_s < 1.1) == ("SENSOR_FAULT", True)
+        assert f"is an {chip.upper()}; begin its source with {chip}:" in feed.faults.last_message
+
+
+def test_a_chip_that_freezes_at_half_a_g_is_not_taken_for_an_lsm6dso32(rig):
+    feed = rig.add(
+        make_sensor("trunk", rig.bench.attach("lsm6dsox spi", lambda _: [0, 0, 4.9, 0, 0, 0]).source)
+    )
+    list(itertools.islice(polling([feed], rig.clock), 250))
+    assert "repeats one sample" in feed.faults.last_message
+
+
 @pytest.mark.parametrize("gyro_comes_first", [True, False])
 @pytest.mark.parametrize("last_word_is_late", [True, False])
 def test_lsm6dsox_words_are_paired_by_their_slot_even_if_one_is_lost(

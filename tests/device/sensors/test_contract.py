@@ -51,8 +51,8 @@ def watch_true_age(rig):
 
 
 def test_every_driver_is_under_this_contract():
-    without_a_wire, other_spellings = {"replay"}, {"icm42688p"}
-    assert {kind.split()[0] for kind in ALL_KINDS} == DRIVERS.keys() - without_a_wire - other_spellings, (
+    without_a_wire, variants = {"replay"}, {"icm42688p", "lsm6dso32"}
+    assert {kind.split()[0] for kind in ALL_KINDS} == DRIVERS.keys() - without_a_wire - variants, (
         "add the driver's emulator to KINDS and Workbench.attach: see docs/architecture.md"
     )
 

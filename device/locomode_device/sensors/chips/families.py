@@ -45,7 +45,7 @@ MPU = Family(
 )
 ICM42688 = Family("icm42688", "icm42688", _INVENSENSE_ADDRESSES, 0x75, {0x47: "ICM-42688-P"})
 LSM6DSOX = Family(
-    "lsm6dsox", "lsm6dsox", I2cAddresses("SA0", 0x6A, 0x6B), 0x0F, {0x6C: "LSM6DSOX or LSM6DSO"}
+    "lsm6dsox", "lsm6dsox", I2cAddresses("SA0", 0x6A, 0x6B), 0x0F, {0x6C: "LSM6DSOX, LSM6DSO or LSM6DSO32"}
 )
 # The LSM6DSOX comes last, because an MPU may hold any value in register 0x0F.
 FAMILIES = (MPU, ICM42688, LSM6DSOX)

@@ -40,6 +40,16 @@ def read_whole_records(bus: RegisterBus, count_register: int, fifo_register: int
     return None
 
 
+def require_settings(bus: RegisterBus, settings: Mapping[int, int]) -> None:
+    """Raises an error unless the registers hold the values that were written to them."""
+    for register, value in settings.items():
+        if (found := bus.read(register, 1)[0]) != value:
+            raise SensorFaultError(
+                f"register 0x{register:02X} reads 0x{found:02X} after 0x{value:02X} was written; "
+                f"{bus.wiring_advice}"
+            )
+
+
 class FifoChip(Driver):
     """The base of the drivers for chips on SPI or I2C. A subclass knows the registers of one family."""
 
@@ -96,12 +106,15 @@ class FifoChip(Driver):
 
     def stream(self, now: float, faults: FaultLog) -> Polled[None]:
         with closing(self._open_bus()) as bus:
-            chip_id_before, self._chip_id = self._chip_id, require_chip(bus, self.family)
+            chip_id_before, self._chip_id = self._chip_id, self._identify(bus)
             if self._chip_id != chip_id_before:
                 name = self.family.names[self._chip_id]
                 log.info("%s: WHO_AM_I reads 0x%02X: an %s, which works", self._place, self._chip_id, name)
             now = yield from self._start(bus)
             yield from self._read_for_ever(bus, now, faults)
+
+    def _identify(self, bus: RegisterBus) -> int:
+        return require_chip(bus, self.family)
 
     def _configure(self, bus: RegisterBus, settings: Mapping[int, int]) -> None:
         """Writes the registers in the given order, and reads them back."""
@@ -109,12 +122,7 @@ class FifoChip(Driver):
             bus.write(register, value)
         # This is read first, so that the read-back vouches for it.
         self._set_up = self._read_set_up(bus)
-        for register, value in settings.items():
-            if (found := bus.read(register, 1)[0]) != value:
-                raise SensorFaultError(
-                    f"register 0x{register:02X} reads 0x{found:02X} after 0x{value:02X} was written; "
-                    f"{bus.wiring_advice}"
-                )
+        require_settings(bus, settings)
 
     def _read_for_ever(self, bus: RegisterBus, now: float, faults: FaultLog) -> Polled[None]:
         failures, received_at, changed_at, last, self._aligned = 0, now, now, None, False

@@ -40,6 +40,11 @@ class Chip(ABC):
         if self._now() >= self._busy_until:
             self._write(register, value)
 
+    def write_over_i2c(self, register: int, value: int) -> bool:
+        """Returns whether the chip acknowledges the value."""
+        self.write(register, value)
+        return True
+
     @abstractmethod
     def _set_defaults(self) -> None: ...
 

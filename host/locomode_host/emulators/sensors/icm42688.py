@@ -1,4 +1,4 @@
-"""An ICM-42688-P at the registers of its bank 0."""
+"""An ICM-42688-P at the registers of its bank 0, and at those of its bank 1 that set the bus up."""
 
 import math
 import struct
@@ -11,6 +11,8 @@ from locomode_host.emulators.sensors.motion import Motion
 _DEVICE_CONFIG, _FIFO_MODE, _COUNT, _FIFO, _PATH_RESET, _INTERFACE = 0x11, 0x16, 0x2E, 0x30, 0x4B, 0x4C
 _POWER, _GYRO_CONFIG, _ACCEL_CONFIG, _FIFO_CONTENT, _WHO_AM_I = 0x4E, 0x4F, 0x50, 0x5F, 0x75
 _DEFAULTS = {_INTERFACE: 0x30, 0x4D: 0x91, _GYRO_CONFIG: 6, _ACCEL_CONFIG: 6, 0x51: 0x16, 0x52: 0x11}
+_SLEW_RATES, _BANK = 0x13, 0x76
+_BUS_MODE, _I3C_MODES = 0x7A, 0x7C  # in bank 1
 _RATES_HZ = {3: 8000, 4: 4000, 5: 2000, 6: 1000, 7: 200, 8: 100, 9: 50, 10: 25, 11: 12.5, 15: 500}
 _BYPASS, _STREAM = 0, 1  # the other two modes stop when the FIFO is full
 _FIFO_BYTES = 2048
@@ -25,13 +27,26 @@ class Icm42688Chip(Chip):
     def __init__(self, motion: Motion, now: Callable[[], float], who_am_i: int = 0x47) -> None:
         super().__init__(motion, now, who_am_i)
 
+    @property
+    def has_spike_filter(self) -> bool:
+        return self.bank_1[_I3C_MODES] & 0x1F == 0x10
+
+    def write_over_i2c(self, register: int, value: int) -> bool:
+        # Linux's driver notes that the filter can hide the acknowledge of the write that switches it on.
+        had_filter = self.has_spike_filter
+        return super().write_over_i2c(register, value) and (had_filter or not self.has_spike_filter)
+
     def _set_defaults(self) -> None:
-        for register, value in {**_DEFAULTS, _WHO_AM_I: self.who_am_i}.items():
+        for register, value in {**_DEFAULTS, _SLEW_RATES: 0x05, _WHO_AM_I: self.who_am_i}.items():
             self.registers[register] = value
+        self.bank_1 = bytearray(128)
+        self.bank_1[_BUS_MODE], self.bank_1[_I3C_MODES] = 0x43, 0x5F
         self._gyro_ready_at = math.inf
         self._just_flushed = False
 
     def _read(self, register: int, length: int) -> bytes:
+        if self.registers[_BANK] and register != _BANK:
+            return bytes(self.bank_1[register : register + length])
         if register == _FIFO:
             return self._pop(length).ljust(length, b"\xff")
         if register == _COUNT:
@@ -44,6 +59,9 @@ class Icm42688Chip(Chip):
         return bytes(self.registers[register : register + length])
 
     def _write(self, register: int, value: int) -> None:
+        if self.registers[_BANK] and register != _BANK:
+            self.bank_1[register] = value
+            return
         if register == _DEVICE_CONFIG and value & 0x01:
             self._reset(_RESET_TAKES_S)
         elif register == _PATH_RESET:
