@@ -1,5 +1,6 @@
 """`locomode-board scan`, on a folder of emulated devices. No test here may look at the real /dev."""
 
+import errno
 import fcntl
 import itertools
 import os
@@ -18,6 +19,7 @@ from locomode_device.sampling.feed import polling
 from locomode_device.sensors import make_sensor
 from locomode_host.emulators.sensors.chip import Chip
 from locomode_host.emulators.sensors.lsm6dsox import Lsm6dsoxChip
+from locomode_host.emulators.sensors.mcp342x import Mcp342xChip
 from locomode_host.emulators.workbench import KINDS
 from locomode_shared.errors import LocomodeError
 from support import clock_in_gyro
@@ -35,11 +37,10 @@ def in_range():
 
 
 @pytest.fixture
-def scan(rig, processes, in_range, monkeypatch, capsys):
+def scan(rig, tmp_path, processes, in_range, monkeypatch, capsys):
     """Runs the command. Gives the sources that it printed, and all that it said."""
-    monkeypatch.setattr(
-        survey, "THIS_BOARD", survey.Board(rig.bench.folder, processes, in_range.copy, rig.clock)
-    )
+    board = survey.Board(rig.bench.folder, processes, tmp_path / "sys", in_range.copy, rig.clock)
+    monkeypatch.setattr(survey, "THIS_BOARD", board)
     monkeypatch.setattr(os, "environ", dict(os.environ))
 
     def run(*arguments):
@@ -119,6 +120,68 @@ def test_second_addresses_unknown_chips_and_held_addresses(rig, scan):
     assert "unknown chip answers: register 0x75 reads 0x5B" in said
     assert "a kernel driver holds 0x69" in said
     assert "spidev" not in said
+
+
+@pytest.mark.parametrize(("configuration", "counts"), [(0x10, 1234), (0x00, 0), (0x7F, -1), (0x1C, 70_000)])
+def test_a_converter_at_an_imus_address_keeps_its_configuration(rig, scan, configuration, counts):
+    imu = attach(rig, "lsm6dsox i2c")
+    converters = {address: Mcp342xChip(configuration, counts) for address in (0x68, 0x69, 0x6B)}
+    imu.wire.chips |= converters
+    for _ in range(2):  # the second scan finds the IMU's register pointer where the first left it
+        sources, said = scan()
+        assert (sources, said.count("MCP342x")) == ([imu.source], 3)
+    assert {each.configuration for each in converters.values()} == {configuration}
+
+
+@pytest.mark.parametrize("reason", ["motord (process 77)", "a kernel driver", "Operation not supported"])
+def test_an_i2c_chip_that_is_in_use_or_cannot_be_checked_is_left_alone(rig, scan, processes, reason):
+    bus = attach(rig, "mpu6050").wire
+    bus.read_i2c_block_data = mock.Mock()
+    bus.i2c_rdwr = mock.Mock(side_effect=OSError(errno.EOPNOTSUPP, "Operation not supported"))
+    if "motord" in reason:
+        (processes / "77/fd").mkdir(parents=True)
+        (processes / "77/comm").write_text("motord\n")
+        (processes / "77/fd/3").symlink_to(rig.bench.folder.resolve() / "i2c-1")
+    elif "kernel" in reason:
+        bus.claimed.add(0x68)
+    assert reason in scan()[1]
+    assert not bus.read_i2c_block_data.called
+    assert bus.i2c_rdwr.called == ("supported" in reason)
+
+
+@pytest.mark.parametrize(
+    ("controller", "use"),
+    [
+        ("platform/soc@107c000000/107d004000.spi/spi_master/spi10/spi10.0", "boot EEPROM"),
+        ("platform/soc@107c000000/107d508280.i2c/i2c-14", "HDMI"),
+        ("platform/axi/1000120000.pcie/1f00088000.i2c/i2c-10", "camera"),
+        ("platform/soc/fef04500.i2c/i2c-20", "HDMI"),
+        ("platform/soc/3f805000.i2c/i2c-2", "HDMI"),
+        ("platform/soc/fe205000.i2c/i2c-22/i2c-10", "camera"),
+        ("platform/ocp/44c00000.interconnect/44e0b000.target-module/44e0b000.i2c/i2c-0", "power"),
+        ("pci0000:00/0000:00:1f.4/i2c-0", "mainboard"),
+        ("platform/axi/1000120000.pcie/1f00050000.spi/spi_master/spi0/spi0.0", None),
+        ("platform/axi/1000120000.pcie/1f00074000.i2c/i2c-1", None),
+        ("platform/soc/fe804000.i2c/i2c-1", None),
+        ("platform/soc/fe205600.i2c/i2c-3", None),
+        ("platform/ocp/48000000.interconnect/4819c000.target-module/4819c000.i2c/i2c-2", None),
+        ("pci0000:00/0000:00:14.0/usb1/1-2/1-2:1.0/i2c-7", None),
+    ],
+)
+def test_a_boards_own_bus_is_scanned_only_when_named_and_hides_no_hint(rig, scan, tmp_path, controller, use):
+    kind, sysfs_class, hint = (
+        ("spi", "spidev", "spi=on") if ".spi" in controller else ("i2c", "i2c-dev", "i2c_arm")
+    )
+    imu = attach(rig, f"icm42688 {kind}")
+    (device,) = rig.bench.folder.glob(f"{kind}*")
+    (target := tmp_path / "sys/devices" / controller / sysfs_class / device.name).mkdir(parents=True)
+    (links := tmp_path / "sys/class" / sysfs_class).mkdir(parents=True)
+    (links / device.name).symlink_to(target)
+    with mock.patch.object(imu.device, "read", wraps=imu.device.read) as read:
+        sources, said = scan()
+    assert (sources, read.called, hint in said) == (([], False, True) if use else ([imu.source], True, False))
+    assert not use or use in said
+    assert scan(device)[0] == [imu.source]
 
 
 def test_baud_rates_are_found_and_a_missing_header_is_named(rig, scan):

@@ -4,6 +4,7 @@ import errno
 import os
 
 from locomode_host.emulators.sensors.chip import Chip
+from locomode_host.emulators.sensors.mcp342x import Mcp342xChip
 
 
 class EmulatedSpi:
@@ -28,13 +29,28 @@ class EmulatedSpi:
         """The chip keeps running."""
 
 
+class ReadMessage(bytearray):
+    """Stands in for what `smbus2.i2c_msg.read` makes."""
+
+    def __init__(self, address: int, length: int) -> None:
+        super().__init__(length)
+        self.address = address
+
+
 class EmulatedI2c:
     """Stands in for `smbus2.SMBus`. Add to `chips` to put more of them on the bus."""
 
     def __init__(self, chip: Chip) -> None:
-        self.chips = {chip.i2c_address: chip}
+        self.chips: dict[int, Chip | Mcp342xChip] = {chip.i2c_address: chip}
         self.claimed: set[int] = set()  # the addresses that a kernel driver holds
         self.failures_to_come: float = 0
+
+    def read_byte(self, address: int) -> int:
+        return self._addressed(address).read_on(1)[0]
+
+    def i2c_rdwr(self, message: ReadMessage) -> None:
+        # Linux lets this call through to an address that a kernel driver holds.
+        message[:] = self._addressed(message.address, forced=True).read_on(len(message))
 
     def read_i2c_block_data(self, address: int, register: int, length: int) -> list[int]:
         if length > 32:
@@ -50,8 +66,8 @@ class EmulatedI2c:
     def close(self) -> None:
         """The chips keep running."""
 
-    def _addressed(self, address: int) -> Chip:
-        if address in self.claimed:
+    def _addressed(self, address: int, forced: bool = False) -> Chip | Mcp342xChip:
+        if address in self.claimed and not forced:
             raise OSError(errno.EBUSY, os.strerror(errno.EBUSY))
         if self.failures_to_come or address not in self.chips:
             self.failures_to_come = max(self.failures_to_come - 1, 0)

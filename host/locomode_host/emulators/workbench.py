@@ -13,7 +13,7 @@ from unittest import mock
 
 from locomode_device.sensors.ports import ble_port, rfcomm_port, rfkill
 from locomode_host.emulators.bluetooth import Adapter, EmulatedBleakClient, EmulatedRfcommSocket, Radio
-from locomode_host.emulators.buses import EmulatedI2c, EmulatedSpi
+from locomode_host.emulators.buses import EmulatedI2c, EmulatedSpi, ReadMessage
 from locomode_host.emulators.cable import Cable, is_set_to
 from locomode_host.emulators.sensors.chip import Chip
 from locomode_host.emulators.sensors.icm42688 import Icm42688Chip
@@ -62,7 +62,7 @@ class Workbench(contextlib.ExitStack):
         self.enter_context(mock.patch.object(rfkill, "SWITCHES", self.folder / "rfkill"))
         libraries = {
             "spidev": SimpleNamespace(SpiDev=lambda: _SpiDev(self._bus)),
-            "smbus2": SimpleNamespace(SMBus=self._bus),
+            "smbus2": SimpleNamespace(SMBus=self._bus, i2c_msg=SimpleNamespace(read=ReadMessage)),
             "bleak": SimpleNamespace(BleakClient=functools.partial(EmulatedBleakClient, self.adapter)),
         }
         for name, library in libraries.items():

@@ -8,9 +8,14 @@ from pathlib import Path
 from locomode_device.diagnostics.scan.result import Found, Remark, Result
 from locomode_device.libraries import require_libraries
 from locomode_device.sensors.buses import RegisterBus
-from locomode_device.sensors.buses.i2c import open_i2c
+from locomode_device.sensors.buses.i2c import I2cBus, open_i2c
 from locomode_device.sensors.buses.spi import open_spi
 from locomode_device.sensors.chips.families import FAMILIES, NO_CHIP, Family
+from locomode_shared.errors import describe
+
+# An MCP342x sends up to 3 bytes of result, and then repeats its configuration, whose top bit may change.
+_RESULT_BYTES, _CONFIGURATION_BITS = 3, 0x7F
+_ALL_REGISTERS = 256
 
 
 def scan_spi(device: Path) -> Iterator[Result]:
@@ -28,12 +33,31 @@ def scan_i2c(device: Path) -> Iterator[Result]:
             target = str(device) if address == addresses.low else f"{device}?address={address:#x}"
             with closing(open_i2c(str(device), address, addresses)) as bus:
                 try:
-                    result = _identify(bus, families, target)
-                except OSError as error:  # as a rule, nobody has acknowledged
+                    result = _identify_on_i2c(bus, families, target)
+                except OSError as error:
                     is_claimed = error.errno == errno.EBUSY
-                    result = Remark(target, f"a kernel driver holds {address:#x}") if is_claimed else None
+                    result = Remark(
+                        target, f"a kernel driver holds {address:#x}" if is_claimed else describe(error)
+                    )
             if result:
                 yield result
+
+
+def _identify_on_i2c(bus: I2cBus, families: Sequence[Family], target: str) -> Result | None:
+    """To read a register, its number is written. A chip without registers would take that as a setting.
+
+    Such a chip repeats itself in a long read, where an IMU steps through its registers.
+    """
+    if not bus.answers():
+        return None
+    repeats = bus.read_without_writing(_RESULT_BYTES + _ALL_REGISTERS)[_RESULT_BYTES:]
+    if len({byte & _CONFIGURATION_BITS for byte in repeats}) == 1:
+        return Remark(
+            target,
+            "skipped, since the chip repeats one byte, as an MCP342x converter does; "
+            "if it is an IMU, switch its power off and on, or write its line by hand",
+        )
+    return _identify(bus, families, target)
 
 
 def _identify(bus: RegisterBus, families: Sequence[Family], target: str) -> Result | None:

@@ -9,6 +9,7 @@ from locomode_device.clock import Clock, MonotonicClock
 from locomode_device.diagnostics.scan.bluetooth import Discover, discover_with_bluez, scan_bluetooth
 from locomode_device.diagnostics.scan.chips import scan_i2c, scan_spi
 from locomode_device.diagnostics.scan.device_users import DeviceUsers
+from locomode_device.diagnostics.scan.internal_buses import internal_use
 from locomode_device.diagnostics.scan.result import Remark, Result
 from locomode_device.diagnostics.scan.serial_ports import scan_serial
 from locomode_device.sensors.buses.i2c import I2C_DEVICE, SWITCH_I2C_ON
@@ -26,11 +27,12 @@ class Board(NamedTuple):
 
     devices: Path
     processes: Path
+    sysfs: Path
     discover: Discover
     clock: Clock
 
 
-THIS_BOARD = Board(Path("/dev"), Path("/proc"), discover_with_bluez, MonotonicClock())
+THIS_BOARD = Board(Path("/dev"), Path("/proc"), Path("/sys"), discover_with_bluez, MonotonicClock())
 
 
 def survey(
@@ -49,13 +51,16 @@ def survey(
     }
     left_out = {Path(name).resolve() for name in skipped if name != BLUETOOTH}
     devices = [Path(name).absolute() for name in named if name != BLUETOOTH] if named else _all_devices(board)
+    internal = {device: use for device in devices if not named and (use := internal_use(device, board.sysfs))}
     for device in {device.resolve(): device for device in devices}.values():
         if device.resolve() in left_out:
             continue
-        if I2C_DEVICE.fullmatch(device.name):  # programs can share this bus
-            yield from _or_remark(str(device), scan_i2c(device))
+        if device in internal:
+            yield Remark(str(device), f"skipped, since the board uses it for {internal[device]}")
         elif reason := _reason_to_skip(device, users, of_outputs, bool(named)):
             yield Remark(str(device), f"skipped, since {reason}")
+        elif I2C_DEVICE.fullmatch(device.name):
+            yield from _or_remark(str(device), scan_i2c(device))
         elif SPI_DEVICE.fullmatch(device.name):
             yield from _or_remark(str(device), scan_spi(device))
         else:
@@ -64,8 +69,8 @@ def survey(
     if (BLUETOOTH in named or not named) and BLUETOOTH not in skipped:
         yield from _or_remark("Bluetooth", scan_bluetooth(board.discover))
     for bus, pattern, advice in (("SPI", SPI_DEVICE, SWITCH_SPI_ON), ("I2C", I2C_DEVICE, SWITCH_I2C_ON)):
-        if not named and not any(pattern.fullmatch(device.name) for device in devices):
-            yield Remark(bus, f"there is no bus; for a sensor on one, {advice}")
+        if not named and not any(pattern.fullmatch(device.name) for device in devices - internal.keys()):
+            yield Remark(bus, f"there is no bus on the header; for a sensor on one, {advice}")
 
 
 def _all_devices(board: Board) -> list[Path]:

@@ -1,7 +1,8 @@
 """A chip on I2C, through smbus2."""
 
+import errno
 import re
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from locomode_device.sensors.driver import SensorLostError
 from locomode_shared.errors import describe
@@ -26,6 +27,10 @@ class I2cAddresses(NamedTuple):
 class I2cDevice(Protocol):
     def read_i2c_block_data(self, address: int, register: int, length: int, /) -> list[int]: ...
 
+    def read_byte(self, address: int, /) -> int: ...
+
+    def i2c_rdwr(self, message: Any, /) -> None: ...
+
     def write_byte_data(self, address: int, register: int, value: int, /) -> None: ...
 
     def close(self) -> None: ...
@@ -43,6 +48,25 @@ class I2cBus:
     def read_records(self, register: int, count: int, size: int) -> bytes:
         most = _MAX_BLOCK_BYTES // size
         return b"".join(self.read(register, min(most, count - done) * size) for done in range(0, count, most))
+
+    def answers(self) -> bool:
+        """Whether a chip is there. It writes nothing, and raises an error if a kernel driver has the chip."""
+        try:
+            self._device.read_byte(self._address)
+        except OSError as error:
+            if error.errno == errno.EBUSY:
+                raise
+            return False
+        return True
+
+    def read_without_writing(self, length: int) -> bytes:
+        """Unlike `read`, it sends no register's number first. Ask `answers` before: Linux lets this call
+        through to a chip that a kernel driver has.
+        """
+        import smbus2
+
+        self._device.i2c_rdwr(message := smbus2.i2c_msg.read(self._address, length))
+        return bytes(message)
 
     def write(self, register: int, value: int) -> None:
         self._device.write_byte_data(self._address, register, value)

@@ -29,11 +29,20 @@ class Chip(ABC):
     def power_dip(self) -> None:
         self.registers, self.fifo = bytearray(128), bytearray()
         self._sampled_at, self._counts = self._now(), [0] * 6
+        self._next_register = 0
         self._set_defaults()
 
     def read(self, register: int, length: int) -> bytes:
         self._catch_up()
+        self._next_register = register if register == self.fifo_register else register + length
         return self._read(register, length)
+
+    def read_on(self, length: int) -> bytes:
+        """An I2C read that names no register. It goes on from the last read, and stops at a FIFO."""
+        if (first := self._next_register) == self.fifo_register:
+            return self._read(first, length).ljust(length, b"\0")
+        self._next_register += length
+        return bytes(self.registers[at % len(self.registers)] for at in range(first, first + length))
 
     def write(self, register: int, value: int) -> None:
         self._catch_up()
