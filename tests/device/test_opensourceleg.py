@@ -32,6 +32,19 @@ class LordMicrostrainIMU(Imu):
         super().__init__(MICROSTRAIN, MICROSTRAIN_NAMES)
 
 
+class BHI260AP(Imu):
+    """Each of its two sensors reads zeros unless it has sampled since the last update."""
+
+    def __init__(self, rows=BODY, delays_s=(0, 0)):
+        self._delays_s, self._last_rows = np.repeat(delays_s, 3), -1
+        super().__init__(rows)
+
+    def update(self, time_s):
+        rows = (100 * (time_s - self._delays_s) + 1e-6).astype(int)
+        values, self._last_rows = self._rows[rows, range(6)] * (rows != self._last_rows), rows
+        vars(self).update(zip(self._names, values.tolist(), strict=True))
+
+
 def loop(leg, imus, start=0, stop=6, rate_hz=100):
     """The decision and the gait of each cycle."""
     results = []
@@ -74,6 +87,33 @@ def test_it_gives_the_recognizers_stride_until_a_fault():
 def test_the_loop_may_run_at_another_rate(rate_hz):
     leg = OpenSourceLegRecognizer(SHANK_MODEL, {"right_shank": (imu := Imu())})
     assert modes(loop(leg, [imu], rate_hz=rate_hz)) == ["UNKNOWN", "STAND", "LW"]
+
+
+@pytest.mark.parametrize("rate_hz", [50, 130, 500])
+def test_zeros_between_samples_are_no_samples_even_if_the_two_sensors_are_out_of_step(rate_hz):
+    imu = BHI260AP(CHIP, delays_s=(0, 0.004))
+    leg = OpenSourceLegRecognizer(SHANK_MODEL, {"right_shank": imu}, axes={"right_shank": AXES})
+    assert modes(loop(leg, [imu], rate_hz=rate_hz)) == ["UNKNOWN", "STAND", "LW"]
+
+
+def test_imus_that_never_have_a_sample_in_the_same_cycle_give_a_mode_until_one_stops():
+    imus = {
+        place: BHI260AP(WALK.samples(imu_channels(place)), [0.005 * (number % 2)] * 2)
+        for number, place in enumerate(PLACES)
+    }
+    leg = OpenSourceLegRecognizer(LEGS_MODEL, imus)
+    assert modes(loop(leg, imus.values(), stop=2, rate_hz=200)) == ["UNKNOWN", "STAND"]
+    imus[PLACES[1]]._rows = 0 * BODY
+    assert {decision.status for decision, _ in loop(leg, imus.values(), 2, 2.3, 200)[20:]} == {"SENSOR_LOST"}
+    assert leg.problem.startswith(f"{PLACES[1]} reads zeros")
+
+
+def test_another_class_may_read_no_rate_at_rest_but_never_no_acceleration():
+    rows = BODY.copy()
+    rows[50:, 3:] = rows[200:] = 0
+    leg = OpenSourceLegRecognizer(SHANK_MODEL, {"right_shank": (imu := Imu(rows))})
+    statuses = changes(decision.status for decision, _ in loop(leg, [imu], stop=2.2))
+    assert statuses == ["STARTING", "OK", "SENSOR_LOST"]
 
 
 def test_a_loop_under_20_hz_gets_a_message():

@@ -50,6 +50,7 @@ class OpenSourceLegRecognizer:
         needed = set(loaded.channels)
         self._sources = {name: each for name, each in sources.items() if needed & set(each.channels)}
         offered = [channel for source in self._sources.values() for channel in source.channels]
+        self._offered, self._unused = offered, dict[str, float]()
         self._positions = [offered.index(channel) for channel in loaded.channels]
         self._unproven = [GravityCheck(place, imu.acc) for place, imu in whole_imus(offered).items()]
         calibrated_places = find_imus(loaded.channels) if calibrated else ()
@@ -94,17 +95,24 @@ class OpenSourceLegRecognizer:
         return decision
 
     def _read(self) -> list[float] | None:
-        values, self._read_problem = [], ""
+        """A sample, once every channel has had a new value. The sensors need not have theirs in one cycle."""
+        self._read_problem = ""
         for name, source in self._sources.items():
             try:
-                values += source.read()
+                self._unused |= source.read()
             except NoReadingError as error:
                 self._read_problem = f"{name} {error}"
                 return None
             except Exception as error:  # drivers raise all sorts, and the control loop must go on
                 self._read_problem = f"{name} cannot be read ({error!r}); call its update() in each cycle"
                 return None
-        return values
+        for name, source in self._sources.items():
+            if not all(channel in self._unused for channel in source.channels):
+                self._read_problem = (
+                    f"{name} reads zeros in place of new samples; check its cable and its rate"
+                )
+                return None
+        return [self._unused.pop(channel) for channel in self._offered]
 
     def _explain(self, status: Status) -> str:
         if not (outage := self._recognizer.chain.record.outage):

@@ -16,8 +16,8 @@ class NoReadingError(Exception):
 class Source(Protocol):
     channels: tuple[str, ...]
 
-    def read(self) -> list[float]:
-        """One value per channel, in SI units and the body's axes."""
+    def read(self) -> dict[str, float]:
+        """The channels that have a new value, in SI units and the body's axes."""
 
 
 class ImuSource:
@@ -40,7 +40,7 @@ class ImuSource:
         except ValueError as error:
             raise LocomodeError(f"the axes of {place} {error}") from error
 
-    def read(self) -> list[float]:
+    def read(self) -> dict[str, float]:
         imu = self._imu
         if getattr(imu, "is_offline", False):
             raise NoReadingError("is offline, so its readings are made up; make it with offline=False")
@@ -57,7 +57,12 @@ class ImuSource:
                 f"that its class measures {', '.join(self._kind.gyro)}"
             )
         values = list(map(float, values))
-        return self._mounting.turn(values) if self._mounting else values
+        new = dict(zip(self.channels, self._mounting.turn(values) if self._mounting else values, strict=True))
+        for vector in self._kind.zero_when_absent:
+            if not any(values[vector]):
+                for channel in self.channels[vector]:
+                    del new[channel]
+        return new
 
     def _reads_old_packets(self) -> bool:
         return self._kind is MICROSTRAIN and bool(getattr(self._imu, "max_packets", 0))
@@ -77,5 +82,5 @@ class FunctionSource:
         self.channels: tuple[str, ...] = (channel,)
         self._function = function
 
-    def read(self) -> list[float]:
-        return [float(self._function())]
+    def read(self) -> dict[str, float]:
+        return {self.channels[0]: float(self._function())}

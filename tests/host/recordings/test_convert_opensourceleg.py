@@ -52,6 +52,16 @@ def test_each_kind_of_imu_comes_out_with_gravity_and_rates(convert, imu, clock):
     assert not errors
 
 
+def test_zeros_between_an_imus_samples_become_its_last_sample(convert):
+    rows = CHIP[:ROWS].copy()
+    rows[1::2, :3] = rows[2::2, 3:] = 0
+    samples = convert({"Time": TIME} | tracked("shank[BHI260AP]", IMU_NAMES, rows))[0].samples(
+        imu_channels("right_shank")
+    )
+    assert samples[1::2, :3] == pytest.approx(BODY[:ROWS:2, :3], abs=1e-3)
+    assert samples[2::2, 3:] == pytest.approx(BODY[1 : ROWS - 1 : 2, 3:], abs=1e-3)
+
+
 def test_devices_are_placed_by_their_tags_and_named_channels_are_kept(convert):
     columns = {"Time": TIME, "right_knee_angle": TIME, "Mode": ["LW"] * ROWS} | microstrain() | dephy()
     recording, errors = convert(columns, "--place", "lower leg=left_shank", "--place", "knee=right_thigh")

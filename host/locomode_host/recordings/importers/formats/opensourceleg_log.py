@@ -97,6 +97,10 @@ def _imu_columns(sheet: Sheet, device: str, kind: ImuKind) -> dict[str, Values]:
         raise _UnusableError(
             "has only zeros as its angular rates; log again with offline=False, and call its update()"
         )
+    for vector in kind.zero_when_absent:
+        is_new = np.any(np.not_equal(channels[vector], 0), axis=0)
+        newest = np.maximum.accumulate(np.arange(len(is_new)) * is_new)
+        channels[vector] = [values[newest] for values in channels[vector]]
     return dict(zip((*ACC, *GYRO), channels, strict=True))
 
 
