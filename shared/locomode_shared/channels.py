@@ -78,8 +78,12 @@ def whole_imus(channels: Sequence[str]) -> dict[str, Imu]:
 
 
 def outside_imus(channels: Sequence[str]) -> list[int]:
-    """The positions of the channels that belong to no IMU, such as joint encoders."""
-    return [index for index, name in enumerate(channels) if not _IMU_CHANNEL.fullmatch(name)]
+    """The positions of the channels that belong to no IMU, such as joint encoders. `meta_` is no channel."""
+    return [
+        index
+        for index, name in enumerate(channels)
+        if not (_IMU_CHANNEL.fullmatch(name) or name.startswith(META_PREFIX))
+    ]
 
 
 def gyro_positions(channels: Sequence[str]) -> list[int]:

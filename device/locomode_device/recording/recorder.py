@@ -23,7 +23,7 @@ class Recorder:
     def __init__(
         self, feeds: Sequence[Feed], store: SingleFile | CappedFolder, text_columns: Sequence[str]
     ) -> None:
-        self._rows, self._store, self._text_columns = Rows(feeds), store, text_columns
+        self._rows, self._store, self._text_columns = Rows(feeds, text_columns), store, text_columns
         self._waiting: deque[Row] = deque(maxlen=MAX_WAITING_ROWS)
         self._first_tick: int | None = None
         self.problem = ""  # why the recording has ended

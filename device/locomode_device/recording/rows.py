@@ -2,11 +2,14 @@
 
 import logging
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from locomode_device.sampling.feed import Feed
 from locomode_device.sampling.resampler import Resampler
 from locomode_device.sensors.driver import Sample
+from locomode_shared.channels import META_PREFIX
+from locomode_shared.recordings.csv_columns import STATUS
 from locomode_shared.recordings.recording import SIMULATED_COLUMN
 
 log = logging.getLogger(__name__)
@@ -22,7 +25,8 @@ Row = tuple[float, Sequence[float], Sequence[str]]  # time, values, and cells of
 class Rows:
     """Merges the feeds into one row of values per 10 ms tick."""
 
-    def __init__(self, feeds: Sequence[Feed]) -> None:
+    def __init__(self, feeds: Sequence[Feed], other_columns: Sequence[str] = ()) -> None:
+        self._reserved = (*other_columns, STATUS, SIMULATED_COLUMN)
         self._feeds, self._resampler = feeds, Resampler(0)
         self._give_up_at = math.inf
         self._simulated_flag = [1.0] if any(feed.driver.simulated for feed in feeds) else []
@@ -56,10 +60,20 @@ class Rows:
                     "%s is not recorded: it has not named its channels; give ?columns=", feed.sensor.place
                 )
         self._feeds, self._resampler = named, Resampler(len(named))
-        self.columns = [name for feed in named for name in feed.driver.channels]
+        self.columns = _column_names(named, self._reserved)
         self._values = [BLANK] * len(self.columns)
         self.columns += [SIMULATED_COLUMN] * len(self._simulated_flag)
         return True
+
+
+def _column_names(feeds: Sequence[Feed], reserved: Sequence[str]) -> list[str]:
+    """The sensors' channels. A `meta_` column whose name is used twice gets its sensor's place."""
+    uses = Counter([*reserved, *(name for feed in feeds for name in feed.driver.channels)])
+    return [
+        name.replace(META_PREFIX, f"{META_PREFIX}{feed.sensor.place}_", 1) if uses[name] > 1 else name
+        for feed in feeds
+        for name in feed.driver.channels
+    ]
 
 
 def _or_blank(feed: Feed, deadline: float) -> Sequence[Sample]:

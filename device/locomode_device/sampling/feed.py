@@ -13,6 +13,7 @@ from locomode_device.recognition.health.rate_check import RateCheck
 from locomode_device.sensors import Sensor
 from locomode_device.sensors.driver import Sample
 from locomode_device.sensors.reader import BackgroundReader, Reader
+from locomode_shared.channels import META_PREFIX
 from locomode_shared.errors import LocomodeError
 from locomode_shared.modes import Status, new_tuple
 from locomode_shared.timing import MIN_SENSOR_RATE_HZ, RATE_HZ, TICK_S, TIME_TOLERANCE_S
@@ -137,7 +138,7 @@ def open_feeds(
 ) -> Iterator[list[Feed]]:
     """Yields a feed per sensor, and closes them afterwards. With no clock, no threads are started."""
     for name, count in Counter(name for sensor in sensors for name in sensor.driver.channels).items():
-        if count > 1:
+        if count > 1 and not name.startswith(META_PREFIX):
             raise LocomodeError(f"two sensors give the channel {name}; give each a place of its own")
     _require_own_addresses(sensors)
     for sensor in sensors:

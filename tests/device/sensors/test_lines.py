@@ -4,8 +4,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from locomode_device.recording.run_recorder import RunRecorder
+from locomode_device.recording.session import Session
+from locomode_device.recording.stores import CappedFolder, SingleFile
+from locomode_device.sampling.feed import open_feeds
 from locomode_device.sensors.driver import SensorFaultError
 from locomode_device.sensors.lines.protocol import LineParser
+from locomode_shared.recordings.csv_file import read_recording
+from support import changes
 
 
 def parser_for(place="right_knee", columns=()):
@@ -44,6 +50,52 @@ def test_after_any_noise_rows_come_again(noise):
 
 def test_a_first_line_without_its_beginning_is_dropped():
     assert LineParser("knee", ["angle"]).feed(b"5\n125\n") == [[125]]
+
+
+@pytest.mark.parametrize("noise", [b"\0", b"\xff\0\xfe\0", bytes(5000)], ids=["one", "mixed", "many"])
+@pytest.mark.parametrize("size", [1, 9000])
+def test_the_header_is_found_behind_the_nul_bytes_of_a_start(noise, size):
+    parser, text = LineParser("knee"), noise + b"angle,torque\n\x001,2\n3\x004,5\n"
+    assert [row for at in range(0, len(text), size) for row in parser.feed(text[at : at + size])] == [[1, 2]]
+    assert (parser.channels, parser.bad_lines) == (("knee_angle", "knee_torque"), 1)
+
+
+def test_a_new_header_may_drop_a_meta_column():
+    rows = parser_for().feed(b"a,b,meta_trigger\n1,2,1\na,b\n3,4\n")
+    assert rows == [[1, 2, 1], pytest.approx([3, 4, math.nan], nan_ok=True)]
+
+
+def test_meta_columns_reach_the_recording_under_names_of_their_own_and_are_not_judged(rig, tmp_path):
+    def add(place, columns, motion):
+        rig.attach("lines", place, f"?columns=t,{columns}", motion).device.header = ""
+
+    add("right_knee", "angle,meta_trigger,meta_count", lambda time_s: [0.5, time_s > 0.3, 1])
+    add(
+        "left_knee",
+        "angle,meta_status,meta_count",
+        lambda time_s: [0.5, math.nan if time_s < 0.3 else 7, 4e9],
+    )
+    with open_feeds([feed.sensor for feed in rig.feeds], None) as feeds:
+        session = Session(feeds, store := SingleFile(tmp_path / "walk.csv"), "STAND")
+        session.record(rig.clock, 0.6)
+        assert {session.status_of(feed) for feed in feeds} == {"OK"}
+    session.recorder.write()
+    store.close()
+    columns = read_recording(store.path).columns
+    assert changes(columns["meta_trigger"]) == [0, 1]
+    names = ("meta_right_knee_count", "meta_left_knee_count", "meta_left_knee_status")
+    assert [columns[name][-1] for name in names] == [1, 4e9, 7]
+
+
+def test_a_run_file_keeps_a_meta_column_apart_from_the_daemons_own(rig, tmp_path):
+    rig.attach("mpu6000")
+    rig.attach("lines", "box", "?columns=t,meta_trigger,meta_mode", lambda time_s: [1, 2]).device.header = ""
+    rig.sinks.append(recorder := RunRecorder(rig.feeds, store := CappedFolder(tmp_path / "runs", 10**6)))
+    assert rig.run(2).statuses() == ["STARTING", "OK", "STOPPED"]
+    recorder.write()
+    store.close()
+    columns = read_recording(*store.path.iterdir()).columns
+    assert (columns["meta_trigger"][-1], columns["meta_box_mode"][-1]) == (1, 2)
 
 
 def test_rows_that_do_not_fit_are_counted_and_nan_is_passed_on_to_be_judged():

@@ -1,5 +1,6 @@
 """Lines of CSV text from a microcontroller."""
 
+import math
 import re
 from collections.abc import Sequence
 
@@ -10,6 +11,8 @@ from locomode_shared.files.text import column_name
 MAX_LINE_BYTES = 4096
 _ROWS_TO_CONFIRM_ONE_COLUMN = 5
 _LINE_END = re.compile(rb"[\r\n]")
+# A UART receives NUL bytes, and other noise, while the sender starts and holds the wire low.
+_START_UP_NOISE = re.compile(rb"\A[^ -~]*\0")
 _NAME = re.compile(r"[a-z_][a-z0-9_]*")
 # A model that was given the time would learn the order of the recording.
 _CLOCK = re.compile(r"(t|time|timestamp)(_[mu]?s)?|ms|us|millis|micros")
@@ -43,7 +46,11 @@ class LineParser:
 
     def feed(self, data: bytes) -> list[list[float]]:
         """Returns the rows that `data` completes, each with one value per channel."""
-        *lines, self._partial = _LINE_END.split(self._partial + data)
+        lines = _LINE_END.split(data := self._partial + data)
+        if b"\0" in data:
+            self.mid_line &= not _START_UP_NOISE.match(lines[0])
+            lines = [_START_UP_NOISE.sub(b"", line) for line in lines]
+        self._partial = lines.pop()
         if lines and self.mid_line:
             lines, self.mid_line = lines[1:], False
         if len(self._partial) > MAX_LINE_BYTES:
@@ -67,6 +74,7 @@ class LineParser:
         if len(values) != self._width:
             self.bad_lines += bool(self._width)
             return None
+        values.append(math.nan)  # for a meta_ column that the header no longer has
         return [values[position] for position in self._positions]
 
     def _confirm_header(self, width: int) -> None:
@@ -85,19 +93,21 @@ class LineParser:
 
     def _set_columns(self, columns: Sequence[str]) -> None:
         named = {
-            name
-            if is_default_channel(name) or name.startswith(f"{self._place}_")
-            else f"{self._place}_{name}": index
-            for index, name in enumerate(columns)
-            if not _CLOCK.fullmatch(name) and not name.startswith(META_PREFIX)
+            self._channel(name): index for index, name in enumerate(columns) if not _CLOCK.fullmatch(name)
         }
         self._width = 0
-        if missing := [name for name in self.channels if name not in named]:
+        if missing := [
+            name for name in self.channels if name not in named and not name.startswith(META_PREFIX)
+        ]:
             raise SensorFaultError(
                 f"its new header lacks {', '.join(missing)}; restore that, or restart the daemon"
             )
         self.channels = self.channels or tuple(named)
-        self._positions, self._width = [named[name] for name in self.channels], len(columns)
+        self._positions, self._width = [named.get(name, -1) for name in self.channels], len(columns)
+
+    def _channel(self, column: str) -> str:
+        is_whole_name = is_default_channel(column) or column.startswith((f"{self._place}_", META_PREFIX))
+        return column if is_whole_name else f"{self._place}_{column}"
 
 
 def _cells(text: str) -> list[str]:
