@@ -20,7 +20,7 @@ from tools.microcontroller.player import play_in_python, ticks_of
 from tools.microcontroller.targets import HOST_CPP
 
 MOCK = Path(__file__).parent / "arduino_mock"
-SOUND, UNPLUGGED, SUPPLY_DIP, STALLED = range(4)
+SOUND, UNPLUGGED, SUPPLY_DIP, STALLED, BUS_HELD_LOW, PORT_NOT_READ = range(6)
 SKETCH = "examples/send_frames/send_frames.ino"
 PER_COUNT = np.repeat([GRAVITY / 2048, math.radians(1 / 16.4)], 3)
 SETTLING_TICKS = 10
@@ -89,6 +89,28 @@ def test_the_sketch_reports_a_fault_and_recovers(event, locomode, tmp_path):
     statuses = changes(frame.status for frame in frames[300:])
     assert statuses == [Status.OK, Status.SENSOR_LOST, Status.STARTING, Status.OK]
     assert (frames[-1].mode, frames[-1].live) == (3, True)
+
+
+def frames_of_a_walk(locomode, folder, event):
+    """12 s of walking, with `event` from 5 s to 8 s."""
+    locomode("export", "shank", "--arduino", "-o", folder)
+    counts = np.round(walk(changed("shank").model, 12, ["LW"])["sample"] / PER_COUNT)[:1200]
+    events = np.full(1200, SOUND)
+    events[500:800] = event
+    return frames_of_sketch(folder, np.stack([counts] * 2, axis=1), events)
+
+
+def test_a_pc_that_does_not_read_costs_its_frames_but_no_decision(locomode, tmp_path):
+    frames = frames_of_a_walk(locomode, tmp_path, PORT_NOT_READ)
+    assert len(frames) == 900
+    assert {frame.status for frame in frames[300:]} == {Status.OK}
+
+
+def test_frames_go_on_while_the_i2c_bus_is_held_low(locomode, tmp_path):
+    frames = frames_of_a_walk(locomode, tmp_path, BUS_HELD_LOW)
+    assert len(frames) >= 1190
+    statuses = changes(frame.status for frame in frames[300:])
+    assert statuses == [Status.OK, Status.SENSOR_LOST, Status.STARTING, Status.OK]
 
 
 def test_a_failed_self_test_sends_no_mode(locomode, tmp_path):

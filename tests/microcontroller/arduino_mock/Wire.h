@@ -5,12 +5,19 @@
 #include <stdlib.h>
 #include <string.h>
 
-uint32_t micros();
+extern uint32_t now_us;
+inline uint32_t micros() { return now_us; }
 
+// As a Teensy 4's USB port: if the PC does not read, a write waits for 120 ms and is lost.
 struct MockSerial {
     FILE *file;
+    bool is_full;
     void begin(long) {}
-    void write(const uint8_t *bytes, size_t count) { fwrite(bytes, 1, count, file); }
+    int availableForWrite() { return is_full ? 0 : 64; }
+    void write(const uint8_t *bytes, size_t count) {
+        if (is_full) now_us += 120000;
+        else fwrite(bytes, 1, count, file);
+    }
 };
 
 struct MockChip {
@@ -33,7 +40,7 @@ struct MockChip {
 
 struct MockWire {
     MockChip chips[2], *chip;
-    bool has_pointer;
+    bool has_pointer, is_held_low;
 
     void begin() {}
     void setClock(long) {}
@@ -45,7 +52,10 @@ struct MockWire {
     void write(const uint8_t *bytes, size_t count) {
         while (count--) write(*bytes++);
     }
-    uint8_t endTransmission(bool = true) { return chip->is_plugged ? 0 : 2; }
+    uint8_t endTransmission(bool = true) {
+        if (is_held_low) return now_us += 17000, 4;  // a Teensy 4 waits this long for the bus
+        return chip->is_plugged ? 0 : 2;
+    }
     uint8_t requestFrom(uint8_t, uint8_t count) { return chip->is_plugged ? count : 0; }
     int read() { return chip->read(); }
 };

@@ -7,6 +7,7 @@
 #include <string.h>
 
 // Serial is the USB port of most boards, where `locomode monitor` can listen. Use Serial1 for the pins.
+// The port must implement availableForWrite, which SoftwareSerial does not.
 #define FRAME_PORT Serial
 
 // The chip's axes that point forward, left and up on a standing wearer: 1 is x, 2 is y, 3 is z, and a minus
@@ -18,14 +19,14 @@ const uint8_t FIRST_ADDRESS = 0x68;
 const uint8_t SMPLRT_DIV = 0x19, ACCEL_XOUT_H = 0x3B, PWR_MGMT_1 = 0x6B;
 // From SMPLRT_DIV on: 1 kHz, so that every read is fresh; a 42 Hz filter; 2000 degrees a second; 16 g.
 const uint8_t SETTINGS[4] = {0, 0x03, 0x18, 0x18};
-const uint8_t AWAKE_ON_GYRO_CLOCK = 0x03, SETTLING_TICKS = 10;
+const uint8_t AWAKE_ON_GYRO_CLOCK = 0x03, SETTLING_TICKS = 10, BUS_PAUSE_TICKS = 50;
 const float ACC_PER_COUNT = 9.80665f / 2048, GYRO_PER_COUNT = 3.14159265f / 180 / 16.4f;
 
 locomode_recognizer leg;
 locomode_framer framer;
 bool model_is_sound;
 uint32_t next_tick_us;
-uint8_t ticks_to_settle[2];
+uint8_t ticks_to_settle[2], bus_pause_ticks;
 
 bool read_registers(uint8_t address, uint8_t first, uint8_t *bytes, uint8_t count) {
     Wire.beginTransmission(address);
@@ -90,6 +91,9 @@ void setup() {
     FRAME_PORT.begin(115200);
     Wire.begin();
     Wire.setClock(400000);
+#if defined(WIRE_HAS_TIMEOUT) || defined(ARDUINO_ARCH_AVR)
+    Wire.setWireTimeout(2000, true);  // these cores would wait for ever for a bus that is held low
+#endif
     model_is_sound = locomode_self_test(&leg);
     locomode_reset(&leg);
     locomode_framer_init(&framer, LOCOMODE_DEFAULT_ID, true);
@@ -103,13 +107,19 @@ void loop() {
     next_tick_us += TICK_US * (1 + (uint32_t)late_us / TICK_US);
 
     float sample[LOCOMODE_CHANNELS];
-    const bool is_new = read_sample(sample);
+    const uint32_t read_at_us = micros();
+    const bool is_new = bus_pause_ticks == 0 && read_sample(sample);
+    const bool has_waited = micros() - read_at_us > TICK_US;
     locomode_decision now = locomode_step_at(&leg, is_new ? sample : NULL, micros());
+    // Wire may wait for longer than a tick for a bus that is held low. Such a bus is tried less often.
+    if (has_waited && now.status == LOCOMODE_SENSOR_LOST) bus_pause_ticks = BUS_PAUSE_TICKS;
+    else if (bus_pause_ticks) bus_pause_ticks--;
     if (!model_is_sound) now.status = LOCOMODE_NO_MODEL;
     // A controller on this same board acts here, on now.mode, and only while now.status is LOCOMODE_OK.
 
     uint8_t frame[LOCOMODE_FRAME_BYTES], packet[LOCOMODE_UART_BYTES];
     locomode_pack_frame(&framer, &now, frame);
     locomode_wrap_for_uart(frame, packet);
-    FRAME_PORT.write(packet, sizeof packet);
+    // A write to a full port would wait: on a Teensy, for 120 ms if a PC is attached and does not read.
+    if (FRAME_PORT.availableForWrite() >= (int)sizeof packet) FRAME_PORT.write(packet, sizeof packet);
 }
