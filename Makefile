@@ -74,7 +74,7 @@ test-c: $(VENV)/dev-installed $(VENV)/system-packages
 test-cortex: $(VENV)/dev-installed $(VENV)/system-packages
 	tools/system_packages.sh $(CORTEX_PACKAGES)
 	$(BIN)/python -m tools.microcontroller.cortex
-	$(BIN)/pytest -q tests/microcontroller/check_arduino.py
+	$(BIN)/pytest -q tests/microcontroller/check_arduino.py tests/microcontroller/check_teensy.py
 
 bench-c: $(VENV)/dev-installed $(VENV)/system-packages build/emlearn
 	$(BIN)/python -m tools.microcontroller.benchmark

@@ -55,11 +55,11 @@ def table(declaration: str, rows: Iterable[str]) -> str:
 
 
 def numbers(declaration: str, values: ArrayLike) -> str:
-    """The definition of an array of any number of dimensions, flattened."""
+    """The definition of an array of any number of dimensions, flattened. It stays in flash."""
     flat = np.ravel(values)
     text = ", ".join(map(literal, flat.tolist()))
     lines = re.findall(rf"(.{{1,{_WIDTH - 5}}})(?:, |$)", text)  # textwrap takes seconds for a large layer
-    return table(f"{declaration}[{len(flat)}]", lines)
+    return "LOCOMODE_IN_FLASH " + table(f"{declaration}[{len(flat)}]", lines)
 
 
 def comment(text: str) -> str:
