@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 BOARD_PACKAGES := python3-numpy python3-can python3-serial python3-spidev python3-smbus2 python3-bleak
 TEST_PACKAGES := $(BOARD_PACKAGES) python3-pytest python3-pytest-xdist python3-hypothesis \
 	gcc g++ libc6-dev openssh-client \
-	libnss-wrapper libwrap0 chromium socat
+	libnss-wrapper libwrap0 chromium socat device-tree-compiler
 # The release that the tests and the published figures were run with.
 TORCH := torch==2.13.0
 FROM_SOURCE := PYTHONPATH=$(CURDIR)/shared:$(CURDIR)/device:$(CURDIR)/host

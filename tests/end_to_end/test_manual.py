@@ -138,6 +138,31 @@ def test_the_c_example_compiles():
     assert subprocess.run(command, input="".join(blocks("c", "protocol.md")), text=True).returncode == 0
 
 
+@pytest.mark.skipif(not shutil.which("dtc"), reason="there is no device tree compiler")
+def test_the_beaglebones_overlay_speeds_i2c_up_and_switches_can_on(tmp_path):
+    def run(*command, text=None):
+        return subprocess.check_output(command, input=text, text=True, cwd=tmp_path)
+
+    board = (
+        "/dts-v1/; / { i2c2: i2c { clock-frequency = <100000>; }; am33xx_pinmux: pins {}; dcan1: can {}; };"
+    )
+    for name, text in (("board.dtb", board), ("leg.dtbo", *blocks("dts", "boards.md"))):
+        run("dtc", "-@", "-o", name, text=text)
+    run("fdtoverlay", "-i", "board.dtb", "-o", "both.dtb", "leg.dtbo")
+    asked = (
+        "/i2c",
+        "clock-frequency",
+        "/can",
+        "status",
+        "/can",
+        "pinctrl-0",
+        "/pins/leg-can-pins",
+        "phandle",
+    )
+    speed, status, pins, defined_pins = run("fdtget", "both.dtb", *asked).split()
+    assert (speed, status, pins) == ("400000", "okay", defined_pins)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
