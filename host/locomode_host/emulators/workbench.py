@@ -13,12 +13,12 @@ from unittest import mock
 
 from locomode_device.sensors.ports import ble_port, rfcomm_port, rfkill
 from locomode_host.emulators.bluetooth import Adapter, EmulatedBleakClient, EmulatedRfcommSocket, Radio
-from locomode_host.emulators.buses import EmulatedI2c, EmulatedSpi
+from locomode_host.emulators.buses import EmulatedI2c, EmulatedSpi, ReadMessage
 from locomode_host.emulators.cable import Cable, is_set_to
 from locomode_host.emulators.sensors.chip import Chip
 from locomode_host.emulators.sensors.icm42688 import Icm42688Chip
 from locomode_host.emulators.sensors.invensense import InvensenseChip
-from locomode_host.emulators.sensors.lsm6dsox import Lsm6dsoxChip
+from locomode_host.emulators.sensors.lsm6dsox import Lsm6dso32Chip, Lsm6dsoxChip
 from locomode_host.emulators.sensors.microcontroller import Microcontroller
 from locomode_host.emulators.sensors.motion import Motion
 from locomode_host.emulators.sensors.witmotion import WitUnit
@@ -32,6 +32,7 @@ _CHIPS: dict[str, Callable[..., Chip]] = {
     "mpu6050": InvensenseChip,
     "icm42688": Icm42688Chip,
     "lsm6dsox": Lsm6dsoxChip,
+    "lsm6dso32": Lsm6dso32Chip,
 }
 _IMU_COLUMNS = [f"{quantity}_{axis}" for quantity in ("acc", "gyro") for axis in "xyz"]
 
@@ -61,7 +62,7 @@ class Workbench(contextlib.ExitStack):
         self.enter_context(mock.patch.object(rfkill, "SWITCHES", self.folder / "rfkill"))
         libraries = {
             "spidev": SimpleNamespace(SpiDev=lambda: _SpiDev(self._bus)),
-            "smbus2": SimpleNamespace(SMBus=self._bus),
+            "smbus2": SimpleNamespace(SMBus=self._bus, i2c_msg=SimpleNamespace(read=ReadMessage)),
             "bleak": SimpleNamespace(BleakClient=functools.partial(EmulatedBleakClient, self.adapter)),
         }
         for name, library in libraries.items():
