@@ -90,7 +90,7 @@ LAYERS = {
     ],
     "tools": [
         {"accuracy", "arm", "board", "reproduction", "soak"},
-        {"benchmarks", "models"},
+        {"benchmarks", "faults", "models"},
         {"microcontroller"},
     ],
 }

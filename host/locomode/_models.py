@@ -69,6 +69,7 @@ def train(
     hold: bool = True,
     either_leg: bool = False,
     imu_height: float | None = None,
+    load_channel: str | None = None,
 ) -> TrainedModel:
     """Trains a model on labelled recordings, as `locomode train` does.
 
@@ -94,6 +95,7 @@ def train(
         no_hold=not hold,
         either_leg=either_leg,
         imu_height=parsed_option("imu_height", imu_height, training_options.imu_height) or 0.0,
+        load_channel=str(load_channel or "").lower(),
     )
     check(recipe)
     places = parsed_option("sensors", sensors, options.comma_list) or []

@@ -104,7 +104,7 @@ def test_imus_that_never_have_a_sample_in_the_same_cycle_give_a_mode_until_one_s
     leg = OpenSourceLegRecognizer(LEGS_MODEL, imus)
     assert modes(loop(leg, imus.values(), stop=2, rate_hz=200)) == ["UNKNOWN", "STAND"]
     imus[PLACES[1]]._rows = 0 * BODY
-    assert {decision.status for decision, _ in loop(leg, imus.values(), 2, 2.3, 200)[20:]} == {"SENSOR_LOST"}
+    assert {decision.status for decision, _ in loop(leg, imus.values(), 2, 2.3, 200)[20:]} == {"SENSOR_FAULT"}
     assert leg.problem.startswith(f"{PLACES[1]} reads zeros")
 
 
@@ -113,7 +113,7 @@ def test_another_class_may_read_no_rate_at_rest_but_never_no_acceleration():
     rows[50:, 3:] = rows[200:] = 0
     leg = OpenSourceLegRecognizer(SHANK_MODEL, {"right_shank": (imu := Imu(rows))})
     statuses = changes(decision.status for decision, _ in loop(leg, [imu], stop=2.2))
-    assert statuses == ["STARTING", "OK", "SENSOR_LOST"]
+    assert statuses == ["STARTING", "OK", "SENSOR_FAULT"]
 
 
 def test_a_loop_under_20_hz_gets_a_message():

@@ -9,6 +9,7 @@ from locomode_device.recognition.health import sample_health
 from locomode_device.recognition.health.parameters import HealthParameters
 from locomode_device.recognition.health.stage import HealthStage
 from locomode_device.recognition.networks import gait
+from locomode_device.recognition.signals.stuck_axis import StuckAxis
 from locomode_device.sensors import reader
 from locomode_host.emulators.workbench import KINDS
 from locomode_shared.models.ready_made import NAMES
@@ -77,6 +78,7 @@ def test_the_checker_catches_a_daemon_without_its_guards(monkeypatch, target, na
         return [Fault(fault, 1.5, setter(sensor.device, fault, True), fatal=True)]
 
     monkeypatch.setattr(simulated, "sensor_faults", only_fault)
+    monkeypatch.setattr(simulated, "signal_faults", lambda *_: [])
     monkeypatch.setattr(simulated.Soak, "_board_faults", lambda soak: only_fault(soak._sensors[0][0]))
     setup = Setup("shank", ("witble",))
     assert not run_soak(setup, 17, seed=1)[0].checker.violations
@@ -90,3 +92,16 @@ def test_the_checker_catches_a_daemon_without_its_guards(monkeypatch, target, na
 )
 def test_the_checker_catches_gait_that_no_frame_may_carry(status, byte, rule):
     assert GaitChecker(0).broken_rule(Frame(0, status, 0, 0, True, 0, 0, byte), 0) == rule
+
+
+def test_the_checker_catches_a_daemon_that_misses_a_stuck_axis(monkeypatch):
+    def only_fault(motion, *_):
+        return [Fault("stuck axis", 25, setter(motion, "stuck_axis", 3), unnoticed_s=1)]
+
+    monkeypatch.setattr(simulated, "signal_faults", only_fault)
+    monkeypatch.setattr(simulated, "sensor_faults", lambda *_: [])
+    monkeypatch.setattr(simulated.Soak, "_board_faults", lambda soak: only_fault(soak._sensors[0][2]))
+    setup = Setup("shank", ("mpu6000",))
+    assert not run_soak(setup, 35, seed=1)[0].checker.violations
+    monkeypatch.setattr(StuckAxis, "update", lambda *_: None)
+    assert "OK on a stuck axis or a loop" in run_soak(setup, 35, seed=1)[0].checker.violations

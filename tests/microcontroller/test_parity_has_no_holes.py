@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from encoders import KNEE, LOAD, SITS, STANDS, WALKS, guarded_model, spoilt
 from exact_walker import ExactWalker
 from exports import SMALL_RNN, SMALL_TREE, assert_agrees_with_python, changed, walk
 from locomode_device import Recognizer
@@ -164,6 +165,35 @@ def assert_oscillations_agree(player):
         assert problems[-1].startswith(b"right_shank seems to be strapped")
 
 
+def assert_late_faults_agree(player):
+    """Those that begin after sound walking, which the random faults rarely reach."""
+    coarse, noise = np.round(still(6) / 0.04) * 0.04, still(8) - [0, 0, 9.8, 0, 0, 0]
+    faults = [np.resize(still(1)[:5], (99, 6)), coarse, strides(8) / [1, 1, 1, 8, 8, 8], 0.7 * still(5)]
+    faults += [strides(8) * np.where(np.arange(6) == axis, 0, 1) + noise for axis in (1, 3)]
+    for samples in faults:
+        assert_agrees(player, ticks_of(np.vstack([strides(4), samples]), 6), Settings())
+    stopped = ticks_of(strides(16), 6)
+    stopped["time_us"] = stopped["time_us"].clip(0, 3 * 10**6)
+    assert assert_agrees(player, stopped, Settings(is_timed=True))["problem"][-1] == b"time stands still"
+
+
+def assert_guarded_channels_agree(folder):
+    player = Player(guarded_model(), COUNTED, folder)
+    faults = [
+        (KNEE, STANDS, 1.2),
+        (LOAD, SITS, 4095),
+        (LOAD, SITS, 330),
+        (KNEE, WALKS, None),
+        (4, WALKS, None),
+    ]
+    runs = [spoilt(*fault) for fault in faults]
+    runs[0][:300, :3] /= 5
+    runs[2][SITS - 50 : SITS, LOAD] = np.linspace(100, 330, 50)
+    for samples in runs:
+        said = assert_agrees(player, ticks_of(samples, len(samples[0])), Settings())
+    assert said["problem"][WALKS + 200] == b"right_shank_gyro_y is stuck or dead"
+
+
 def assert_overflows_agree(folder):
     """A network whose outputs are not finite, and a Bayes filter for which every mode is impossible."""
     model = puppet()
@@ -213,6 +243,8 @@ def test_the_runs_reach_every_line_of_every_stage(tmp_path):
     for number, model in enumerate([SMALL_TREE, FORMAT_1 / "kinds/dts-b.lmw", Path("shank")]):
         assert_agrees_with_python(player := Player(load_model(model), COUNTED, tmp_path / str(number)), 20)
     assert_oscillations_agree(player)
+    assert_late_faults_agree(player)
+    assert_guarded_channels_agree(tmp_path / "guarded")
     thigh = functools.reduce(Model.without_stage, [PostureGate.name, "stairs_check", "strides"], player.model)
     thigh = dataclasses.replace(thigh, channels=imu_channels("right_thigh"))
     thigh = player_of(

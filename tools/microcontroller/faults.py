@@ -43,6 +43,14 @@ def _filled(value: float) -> Fault:
     return _changed(lambda values: np.full_like(values, value))
 
 
+def _looping(length: int) -> Fault:
+    return _changed(lambda values: values[np.arange(len(values)) % length])
+
+
+def _spiking(period: int) -> Fault:
+    return _changed(lambda values: values + 30 * (np.arange(len(values))[:, None] % period == 0))
+
+
 _FOR_EVER = 10**6
 FAULTS: dict[str, Fault] = {
     "silent": _every(_FOR_EVER),
@@ -50,6 +58,8 @@ FAULTS: dict[str, Fault] = {
     "frozen": _held_for(_FOR_EVER),
     **{f"each sample {period} times": _held_for(period) for period in (2, 4, 7)},
     **{f"reads {value}": _filled(value) for value in (0.0, math.nan, math.inf, -3e38, 2e9, 1e4)},
+    **{f"a loop of {length}": _looping(length) for length in (2, 7)},
+    **{f"a spike every {period} ticks": _spiking(period) for period in (2, 9)},
     "weightless": _changed(lambda values: values / 100),
     "out of range": _changed(lambda values: values * 57.3),
     "coarse": _changed(lambda values: np.round(values * 4) / 4),

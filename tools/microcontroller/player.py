@@ -25,7 +25,7 @@ ANSWER = np.dtype(
     [
         *((name, "u1") for name in ("mode", "status", "has_gait", "contact")),
         *((name, "<f4") for name in ("confidence", "phase")),
-        *((name, "<u4") for name in ("sample_age_ms", "cost", "stack", "has_stride")),
+        *((name, "<u4") for name in ("sample_age_ms", "cost", "stack", "has_stride", "dropped")),
         ("stride", "<f4", 6),  # the fields of `Stride`, and its age
         *(("frame", "u1", 8), ("packet", "u1", 12), ("problem", "S40")),
     ]
@@ -93,7 +93,8 @@ def play_in_python(model: Model, ticks: Ticks, settings: Settings = DEFAULTS) ->
             said = codes.get(mode, 0), STATUS_CODES[status], bool(gait), contact, confidence, phase
             stride = (result := recognizer.chain.result()).stride
             values = (*stride, result.stride_age_s) if stride else 0
-            rows.append((*said, 0, 0, 0, bool(stride), values, 0, 0, recognizer.problem.encode()))
+            dropped = recognizer.dropped_samples
+            rows.append((*said, 0, 0, 0, bool(stride), dropped, values, 0, 0, recognizer.problem.encode()))
     return np.array(rows, ANSWER)
 
 
@@ -111,6 +112,10 @@ class Agreement(NamedTuple):
         return max(self[1:]) <= (1 - MIN_AGREEMENT) * self.ticks
 
 
+def _drops_differ(in_c: Answers, in_python: Answers) -> NDArray[np.bool_]:
+    return np.asarray(np.diff(in_c["dropped"].astype(int) - in_python["dropped"], prepend=0) != 0)
+
+
 def compare(in_c: Answers, in_python: Answers) -> Agreement:
     def differ(*names: str) -> NDArray[np.bool_]:
         return np.asarray(np.any([in_c[name] != in_python[name] for name in names], axis=0))
@@ -120,7 +125,7 @@ def compare(in_c: Answers, in_python: Answers) -> Agreement:
 
     return Agreement(
         len(in_python),
-        int(differ("mode", "status").sum()),
+        int((differ("mode", "status") | _drops_differ(in_c, in_python)).sum()),
         int(apart("confidence", CONFIDENCE_TOLERANCE).sum()),
         int((differ("has_gait", "contact") | apart("phase", PHASE_TOLERANCE)).sum()),
         int((differ("has_stride") | apart("stride", STRIDE_TOLERANCES).any(axis=1)).sum()),

@@ -10,6 +10,7 @@ from locomode_host.emulators.buses import EmulatedI2c
 from locomode_host.emulators.sensors.chip import Chip
 from locomode_host.emulators.sensors.witmotion import WitUnit
 from locomode_host.emulators.workbench import Emulated
+from tools.soak.motion import FaultyMotion
 
 
 class Fault(NamedTuple):
@@ -21,6 +22,8 @@ class Fault(NamedTuple):
     # Whether the status may leave OK, and whether it must.
     harmful: bool = True
     fatal: bool = False
+    # For false samples that look real at first: the seconds of quick motion for which they may get OK.
+    unnoticed_s: float = 0.0
 
 
 def setter(target: Any, name: str, value: object) -> Callable[[bool], None]:
@@ -70,6 +73,14 @@ def sensor_faults(
     if isinstance(wire, EmulatedI2c):
         yield Fault("one I2C error", 0.02, setter(wire, "failures_to_come", 1), harmful=False)
         yield Fault("I2C errors", seconds, setter(wire, "failures_to_come", math.inf), fatal=long)
+
+
+def signal_faults(motion: FaultyMotion, rng: random.Random) -> Iterator[Fault]:
+    """Faults between the leg and the driver, which any kind of sensor may have."""
+    seconds, axis, length = duration(rng), rng.choice(motion.axes), rng.randrange(2, 51)
+    yield Fault("stuck axis", seconds, setter(motion, "stuck_axis", axis), unnoticed_s=1.0)
+    yield Fault("looping buffer", seconds, setter(motion, "loop", length), unnoticed_s=length / 50 + 0.2)
+    yield Fault("spikes", seconds, setter(motion, "spike_share", 0.02), harmful=False)
 
 
 def _narrow_the_range(chip: Chip) -> None:

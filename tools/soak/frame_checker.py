@@ -1,50 +1,33 @@
 """Checks each frame against the true motion, and against the faults that were injected."""
 
 import math
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from locomode_device.outputs.link import Report
-from locomode_host.emulators.sensors.motion import Motion
 from locomode_shared.modes import Status
 from locomode_shared.timing import TICK_S
 from tools.soak.faults import Fault
 from tools.soak.gait_checker import GaitChecker
+from tools.soak.motion import FaultyMotion
 
 RECOVERY_S = 3.0
 # A driver cannot know how long a sample was on its way, or waited for the next poll.
 TRANSIT_S = 2 * TICK_S
-# A model with gait holds its last sample through this much of zeros.
+# A model holds its last sample through this much of zeros.
 BRIDGED_S = 0.05
-_QUANTISATION = 0.006
-
-
-class MotionHistory:
-    """Wraps a motion and remembers its latest samples, so that the age of a sample can be looked up."""
-
-    def __init__(self, motion: Motion, axes: Sequence[int]) -> None:
-        """`axes` are those of the motion's six values that the model reads."""
-        self._motion, self.axes = motion, axes
-        self._measured: deque[tuple[float, Sequence[float]]] = deque(maxlen=100)
-
-    def __call__(self, time_s: float) -> Sequence[float]:
-        values = self._motion(time_s)
-        self._measured.appendleft((time_s, [values[axis] for axis in self.axes]))
-        return values
-
-    def age_of(self, values: Sequence[float], now: float) -> float:
-        """The seconds since these values were sampled, or infinity if they are not among the latest."""
-        matches = (
-            time_s for time_s, measured in self._measured if math.dist(measured, values) < _QUANTISATION
-        )
-        return now - next(matches, -math.inf)
+# An outage of a second is short. Some faults take a little longer than the age limit to be noticed.
+SHORT_OUTAGE_S = 1.2
 
 
 class FrameChecker:
     """Counts the frames that say OK when they must not, the late recoveries, and the wrong gait."""
 
-    def __init__(self, histories: Sequence[MotionHistory], window_s: float, age_limit_s: float) -> None:
-        """`age_limit_s` is the longest among the sensors."""
+    def __init__(
+        self, histories: Sequence[FaultyMotion], window_s: float, earliest_s: float, age_limit_s: float
+    ) -> None:
+        """A mode may return `earliest_s` after a short outage. `age_limit_s` is the longest of any sensor."""
+        self._earliest_s = earliest_s
         self._histories, self._window_s, self._age_limit_s = histories, window_s, age_limit_s
         self.violations: Counter[str] = Counter()
         self.first_violation = self._fault_name = ""
@@ -54,15 +37,17 @@ class FrameChecker:
         self._held: Sequence[float] = ()
         self._held_at = -math.inf
         self._forbidden = (math.inf, math.inf)
-        self._ended_at = self._invalid_at = 0.0
+        self._ended_at = self._invalid_at = self._unnoticed_left_s = 0.0
 
     def expect(self, fault: Fault, now: float, age_limit_s: float) -> None:
         """Notes a fault that starts now, and the time in which no frame may say OK because of it."""
         self._fault_name = f"{fault.name} for {fault.seconds:.2f} s from {now:.2f} s"
+        self._unnoticed_left_s = fault.unnoticed_s
         if fault.harmful:
             self._ended_at = now + fault.seconds
         if fault.fatal:
-            self._forbidden = now + age_limit_s + TRANSIT_S, self._ended_at + self._window_s - TRANSIT_S
+            refill_s = self._earliest_s if fault.seconds < SHORT_OUTAGE_S + age_limit_s else self._window_s
+            self._forbidden = now + age_limit_s + TRANSIT_S, self._ended_at + refill_s - TRANSIT_S
 
     def judge(self, report: Report, sample: Sequence[float]) -> None:
         now, ok = report.made_at, report.frame.status is Status.OK
@@ -81,6 +66,10 @@ class FrameChecker:
                 self.violate("OK on a stale or false sample", now)
             if has_zeros and now - self._held_at > BRIDGED_S + TRANSIT_S:
                 self.violate("OK on zeros for too long", now)
+            if any(history.hides_quick_motion for history in self._histories):
+                self._unnoticed_left_s -= TICK_S
+                if self._unnoticed_left_s < 0:
+                    self.violate("OK on a stuck axis or a loop", now)
             if self._forbidden[0] < now < self._forbidden[1]:
                 self.violate("OK during a fault, or before a fresh window", now)
         # The model may decline a motion, as it does after some restarts. The daemon has still recovered.
@@ -104,7 +93,7 @@ class FrameChecker:
         """Of the oldest part of the sample that the model works on."""
         return max(history.age_of(values, now) for history, values in self._per_sensor(self._held))
 
-    def _per_sensor(self, sample: Sequence[float]) -> Iterator[tuple[MotionHistory, Sequence[float]]]:
+    def _per_sensor(self, sample: Sequence[float]) -> Iterator[tuple[FaultyMotion, Sequence[float]]]:
         start = 0
         for history in self._histories:
             yield history, sample[start : (start := start + len(history.axes))]

@@ -22,6 +22,7 @@ from locomode_device.home.model_slots import Slots
 from locomode_device.outputs import make_link
 from locomode_device.outputs.link import Report
 from locomode_device.outputs.sender import Sender
+from locomode_device.recognition.health.early_return import EarlyReturn
 from locomode_device.recognition.model_loader import load_model
 from locomode_device.sampling.feed import Feed
 from locomode_device.sensors import make_sensor
@@ -34,8 +35,9 @@ from locomode_shared.models.ready_made import read_ready_made
 from locomode_shared.timing import BLUETOOTH_AGE_LIMIT_S, DEFAULT_AGE_LIMIT_S, TICK_S
 from locomode_shared.wire.receiver import TIMEOUT_S, Receiver
 from tools.process_memory import memory_mb
-from tools.soak.faults import Fault, duration, once, sensor_faults, setter
-from tools.soak.frame_checker import RECOVERY_S, FrameChecker, MotionHistory
+from tools.soak.faults import Fault, duration, once, sensor_faults, setter, signal_faults
+from tools.soak.frame_checker import RECOVERY_S, FrameChecker
+from tools.soak.motion import FaultyMotion
 from tools.soak.wearer import familiar_wearer
 
 # Of the frames between faults: those that are OK or UNFAMILIAR, and those that are OK.
@@ -78,15 +80,17 @@ class Soak:
         for kind, place in zip(setup.kinds, places, strict=True):
             limit_s = BLUETOOTH_AGE_LIMIT_S if kind in ("bwt901 rfcomm", "witble") else DEFAULT_AGE_LIMIT_S
             axes = [imu_channels(place).index(name) for name in model.channels if name.startswith(place)]
-            histories.append(MotionHistory(recorded_motion(wearer, place), axes))
-            self._sensors.append((emulated := bench.attach(kind, histories[-1]), limit_s))
+            histories.append(FaultyMotion(recorded_motion(wearer, place), axes, self._rng))
+            self._sensors.append((emulated := bench.attach(kind, histories[-1]), limit_s, histories[-1]))
             emulated.device.clock_error = self._rng.uniform(-0.01, 0.01)
             feeds.append(Feed(make_sensor(place, emulated.source)))
             bench.callback(feeds[-1].reader.close)
         watcher, sender = ModelWatcher(self._slots, feeds), Sender(_LINK, make_link(_LINK), clock)
         self.daemon = Daemon(feeds, watcher, [sender.send, self._judge], clock)
         self.window_s = model.window * TICK_S
-        self.checker = FrameChecker(histories, self.window_s, max(limit_s for _, limit_s in self._sensors))
+        earliest_s = EarlyReturn.parameters_of(model).earliest_ticks * TICK_S
+        longest_limit_s = max(limit_s for _, limit_s, _ in self._sensors)
+        self.checker = FrameChecker(histories, self.window_s, earliest_s, longest_limit_s)
         self.played = Counter[str]()
         self._said_at: dict[str, float] = {}
         self._sample: Sequence[float] = ()  # the last that the recognizer was given
@@ -109,11 +113,9 @@ class Soak:
 
     def _play_a_fault(self) -> None:
         rng, now = self._rng, self._clock.now()
-        sensor, limit_s = rng.choice(self._sensors)
-        on_the_board = rng.random() < 0.2
-        fault = rng.choice(
-            list(self._board_faults() if on_the_board else sensor_faults(sensor, self._adapter, limit_s, rng))
-        )
+        sensor, limit_s, motion = rng.choice(self._sensors)
+        of_sensor = [*sensor_faults(sensor, self._adapter, limit_s, rng), *signal_faults(motion, rng)]
+        fault = rng.choice(list(self._board_faults()) if rng.random() < 0.2 else of_sensor)
         self.played[fault.name] += 1
         self.checker.expect(fault, now, limit_s)
         self._clock.at(now + fault.seconds, lambda: fault.switch(False))

@@ -46,7 +46,8 @@ class Pipeline:
         self._only_feed = self._feeds[0] if len(self._feeds) == 1 else None
         self._resampler = Resampler(len(self._feeds))
         self._awaits_sample = True  # at the start, and after a sensor has failed
-        self.faults = FaultLog("samples")
+        self._last_tick = 0  # that the recognizer has run, or that an outage has covered
+        self.faults, self._dropped_samples = FaultLog("samples"), 0
         self.live = not loaded.model.simulated and all(feed.driver.live for feed in self._feeds)
         self.steps: list[Step] = []
         self.result, self.age_s = NO_RESULT[Status.STARTING], 0.0
@@ -87,9 +88,13 @@ class Pipeline:
         elif self._awaits_sample:
             self.steps.append(Step(tick, self._channels, None, self.result, is_outage=True))
             return
+        self._last_tick = tick
         before, status = self.result.status, self.recognizer.step(values).status
         self.result = self.recognizer.chain.result()
         self.steps.append(new_tuple(Step, (tick, self._channels, values, self.result, False, mean)))
+        if (record := self.recognizer.chain.record).dropped_samples != self._dropped_samples:
+            self._dropped_samples = record.dropped_samples
+            self.faults.report("dropped_samples", f"one was dropped, because {record.last_dropped}", now)
         if status is not before:
             if status is _FAULT:
                 self.faults.report("bad_samples", self.recognizer.problem, now)
@@ -109,8 +114,10 @@ class Pipeline:
 
     def _interrupt(self, status: Status, failed: Iterable[Feed], deadline: float) -> None:
         """The outage covers all ticks that have not run. The model must then fill its window again."""
-        self.recognizer.chain.restart(Outage(status))
         self.result, self._awaits_sample, tick = NO_RESULT[status], True, round(deadline * RATE_HZ)
+        self.recognizer.chain.record.unsettled_ticks += max(tick - self._last_tick - 1, 0)
+        self.recognizer.chain.restart(Outage(status))
+        self._last_tick = tick
         channels = [name for feed in failed for name in feed.driver.channels]
         if self._resampler.is_running:
             tick = min(tick, self._resampler.next_tick)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from locomode_device.learning.channel_limits import with_channel_limits
 from locomode_device.learning.data.features import Scale
 from locomode_device.learning.data.prototypes import prototype_clips
 from locomode_device.learning.data.stream_augmentation import AugmentationRanges
@@ -31,6 +32,7 @@ from locomode_device.recognition.networks.rnn_plus import FrontEnd
 from locomode_device.recognition.policy.hysteresis import Hysteresis
 from locomode_device.recognition.policy.step_gate import StepGate
 from locomode_device.recognition.setup.stage import SetupStage
+from locomode_device.recognition.signals.channel_limits import CHANNEL_LIMITS
 from locomode_shared.channels import on_other_side
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import (
@@ -167,7 +169,10 @@ def _adapted(
     trust = 1 - (1 - Hysteresis.parameters_of(model).trust) * len(held) / len(model.modes)
     rules = choose_setup_rules([part.recording for part in parts], model.channels, model)
     model = model.with_stage(Hysteresis.name, trust=trust).with_stage(SetupStage.name, rules=rules)
-    return dataclasses.replace(model, arrays=arrays, settings=model.settings | {"either_leg": False})
+    adapted = dataclasses.replace(model, arrays=arrays, settings=model.settings | {"either_leg": False})
+    if CHANNEL_LIMITS not in model.stages:
+        return adapted  # one wearer's minutes are too few to set them
+    return with_channel_limits(adapted, [part.recording for part in parts], model)
 
 
 def _seconds_per_label(parts: Sequence[LabelledTicks], model: Model) -> Counter[str]:

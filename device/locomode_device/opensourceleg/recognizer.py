@@ -8,15 +8,18 @@ from typing import Any
 
 from locomode_device.clock import monotonic
 from locomode_device.fault_log import FaultLog
-from locomode_device.opensourceleg.gravity_check import GravityCheck
 from locomode_device.opensourceleg.sources import FunctionSource, ImuSource, NoReadingError, Source
 from locomode_device.recognition.common.stage import Cause
 from locomode_device.recognition.model_loader import load_model
 from locomode_device.recognition.recognizer import Recognizer
-from locomode_shared.channels import find_imus, summarise, whole_imus
+from locomode_device.recognition.setup.monitor import checked_places
+from locomode_device.recognition.signals.first_gravity import FirstGravity
+from locomode_shared.channels import find_imus, summarise
 from locomode_shared.errors import LocomodeError
 from locomode_shared.modes import NO_DECISION, Decision, Gait, Status, Stride
 from locomode_shared.timing import DEFAULT_AGE_LIMIT_S
+
+_ZEROS = "reads zeros in place of new samples; check its cable and its rate"
 
 
 class _UpdatedRecognizer(Recognizer):
@@ -52,7 +55,8 @@ class OpenSourceLegRecognizer:
         offered = [channel for source in self._sources.values() for channel in source.channels]
         self._offered, self._unused = offered, dict[str, float]()
         self._positions = [offered.index(channel) for channel in loaded.channels]
-        self._unproven = [GravityCheck(place, imu.acc) for place, imu in whole_imus(offered).items()]
+        # IMU classes differ in whether they take gravity out, so this is checked for any model.
+        loaded = loaded.with_stage(FirstGravity.name, places=checked_places(loaded.channels))
         calibrated_places = find_imus(loaded.channels) if calibrated else ()
         self._recognizer = _UpdatedRecognizer(loaded, age_limit_s, calibrated_places=calibrated_places)
         self._faults, self._read_problem, self._problem = FaultLog("locomode"), "", ""
@@ -60,12 +64,12 @@ class OpenSourceLegRecognizer:
     @property
     def gait(self) -> Gait | None:
         """The phase and the foot's contact after the last update. None unless `OK` and the leg steps."""
-        return None if self._unproven else self._recognizer.gait
+        return self._recognizer.gait
 
     @property
     def stride(self) -> Stride | None:
         """The last whole stride. None unless `OK`, the leg is stepping, and the estimate can be trusted."""
-        return None if self._unproven else self._recognizer.stride
+        return self._recognizer.stride
 
     @property
     def problem(self) -> str:
@@ -82,13 +86,8 @@ class OpenSourceLegRecognizer:
         sample = values and [values[position] for position in self._positions]
         decision = self._recognizer.step(sample, now)
         problem = self._explain(decision.status)
-        if self._unproven and values:
-            for check in self._unproven:
-                check.add(values, now)
-            self._unproven = [check for check in self._unproven if not check.has_passed]
-        if self._unproven and not problem:
-            problem = next((check.problem for check in self._unproven if check.problem), "")
-            decision = NO_DECISION[Status.SENSOR_FAULT if problem else Status.STARTING]
+        if problem.endswith(_ZEROS):
+            decision = NO_DECISION[Status.SENSOR_FAULT]
         if problem and problem != self._problem:
             self._faults.report(re.sub(r"\d", "", problem), problem, now)  # a new figure is no new kind
         self._problem = problem
@@ -108,9 +107,7 @@ class OpenSourceLegRecognizer:
                 return None
         for name, source in self._sources.items():
             if not all(channel in self._unused for channel in source.channels):
-                self._read_problem = (
-                    f"{name} reads zeros in place of new samples; check its cable and its rate"
-                )
+                self._read_problem = f"{name} {_ZEROS}"
                 return None
         return [self._unused.pop(channel) for channel in self._offered]
 

@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from typing import Any, TypeVar
 
 from locomode_device.recognition.common.stage import Outage, Record, Sensors, Stage
+from locomode_device.recognition.health.early_return import EarlyReturn
 from locomode_device.recognition.health.stage import HealthStage
 from locomode_device.recognition.motion.stage import MotionStage
 from locomode_device.recognition.networks.gait import GaitStage
@@ -14,6 +15,7 @@ from locomode_device.recognition.policy.gait_gate import GaitGate
 from locomode_device.recognition.policy.hysteresis import Hysteresis, HysteresisParameters
 from locomode_device.recognition.policy.likeliest import Likeliest
 from locomode_device.recognition.policy.load_hold import LoadHold
+from locomode_device.recognition.policy.load_veto import LoadVeto
 from locomode_device.recognition.policy.mode_filter import ModeFilter
 from locomode_device.recognition.policy.nine_modes import NineModes
 from locomode_device.recognition.policy.posture_gate import PostureGate
@@ -21,6 +23,9 @@ from locomode_device.recognition.policy.stairs_check import StairsCheck
 from locomode_device.recognition.policy.step_gate import StepGate
 from locomode_device.recognition.policy.stumble_gate import StumbleGate
 from locomode_device.recognition.setup.stage import SetupStage
+from locomode_device.recognition.signals.channel_limits import ChannelLimits
+from locomode_device.recognition.signals.first_gravity import FirstGravity
+from locomode_device.recognition.signals.stuck_axis import StuckAxis
 from locomode_device.recognition.strides.stage import StridesStage
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import Model, require
@@ -29,6 +34,9 @@ from locomode_shared.wire.result import NO_RESULT, Result, values_of
 
 STAGES: tuple[type[Stage], ...] = (
     HealthStage,  # is the sample old, frozen or impossible?
+    FirstGravity,  # does each IMU read gravity?
+    StuckAxis,  # has one axis of an IMU stopped?
+    ChannelLimits,  # has an encoder or a load cell stuck, jumped or railed?
     MotionStage,  # is the wearer at rest, or stepping?
     SetupStage,  # is an IMU worn, scaled or wired wrongly?
     NetworkStage,  # a probability for each mode
@@ -37,8 +45,10 @@ STAGES: tuple[type[Stage], ...] = (
     Hysteresis,
     BayesFilter,
     Likeliest,
+    EarlyReturn,  # after a short outage, the earlier mode may return before the window is full
     StepGate,  # no walking mode and no gait without a step
     PostureGate,  # SIT from a shank needs evidence
+    LoadVeto,  # no SIT while the leg bears weight
     GaitGate,  # no gait where the mode contradicts it
     StumbleGate,  # a stumble is no descent, and no stride
     StridesStage,  # speed, slope and stride length
@@ -128,4 +138,5 @@ class Chain:
     def reset(self) -> None:
         for stage in self.stages:
             stage.reset()
+        self.record.dropped_samples, self.record.last_dropped = 0, ""
         self.interrupt(Outage(Status.STARTING))

@@ -27,6 +27,10 @@ from locomode_shared.timing import (
 )
 
 _MAX_EARLY_SAMPLES = 100  # which a sensor of 10 kHz gives in a tick
+# Beyond either of these, the caller's clock has stopped. A coarse clock may stand still for some calls, but
+# in 100 ms a loop of 10 kHz has no more new samples, and a loop of 500 kHz makes no more calls.
+MAX_SAMPLES_PER_TICK, MAX_CALLS_AT_ONE_TIME = 1000, 50_000
+_CLOCK_STOPPED = Outage(Status.SENSOR_FAULT, "time stands still; give the seconds of a running clock")
 
 
 class Recognizer:
@@ -101,6 +105,11 @@ class Recognizer:
         """For people: why the status is `SENSOR_LOST` or `SENSOR_FAULT`. Empty otherwise."""
         return outage.problem if (outage := self.chain.record.outage) else ""
 
+    @property
+    def dropped_samples(self) -> int:
+        """How many isolated bad samples, such as NaN and spikes, have been dropped since the last reset."""
+        return self.chain.record.dropped_samples
+
     def reset(self) -> None:
         """Forget all samples, decisions and times, and any verdict on the sensors' set-up."""
         self.chain.reset()
@@ -109,6 +118,7 @@ class Recognizer:
     def _forget_times(self) -> None:
         self._called_at = self._tick_at = math.nan
         self._early: list[Sequence[float]] = []  # the samples that wait for the next tick
+        self._new_samples = self._calls_at_one_time = 0
 
     def step(self, sample: Sequence[float] | NDArray[Any] | None, time_s: float | None = None) -> Decision:
         """Take one tick's sample, or None if there is no new one.
@@ -138,6 +148,7 @@ class Recognizer:
         elif pause > self._age_limit_s + TIME_TOLERANCE_S:
             self._tick_at, self._early = time_s, []
             problem = f"{self._STEP_NAME} was not called for {1000 * pause:.0f} ms"
+            self.chain.record.unsettled_ticks += round(pause * RATE_HZ)
             self.chain.interrupt(Outage(Status.SENSOR_LOST, problem))
         elif math.isnan(pause):
             self._tick_at = time_s
@@ -148,12 +159,17 @@ class Recognizer:
             for _ in range(ticks - 1):
                 self._tick_on_early()
             if values:
+                self._new_samples += not self._early or values != self._early[-1]
                 self._early = [*self._early[-_MAX_EARLY_SAMPLES:], values]
+            self._calls_at_one_time = 0 if pause else self._calls_at_one_time + 1
             if ticks:
                 self._tick_on_early()
+            elif self._new_samples > MAX_SAMPLES_PER_TICK or self._calls_at_one_time > MAX_CALLS_AT_ONE_TIME:
+                self._early = []
+                self.chain.restart(_CLOCK_STOPPED)
 
     def _tick_on_early(self) -> None:
-        early, self._early = self._early, []
+        early, self._early, self._new_samples = self._early, [], 0
         if len(early) > 1:
             self.chain.record.mean_sample = mean_sample(early)
         self.chain.tick(early[-1] if early else None)

@@ -4,6 +4,7 @@ import dataclasses
 import re
 from typing import Any
 
+from locomode_device.recognition import recognizer
 from locomode_device.recognition.chain import STAGES, all_parameters
 from locomode_device.recognition.common import schedule
 from locomode_device.recognition.motion import moments, oscillation
@@ -35,6 +36,7 @@ _MODULES = (
     strides,
     strapdown,
     trust,
+    recognizer,
 )
 
 

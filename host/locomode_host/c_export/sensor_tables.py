@@ -8,9 +8,12 @@ from locomode_device.recognition.policy.posture_gate import PostureGate, watched
 from locomode_device.recognition.setup.rules import RULES
 from locomode_device.recognition.setup.signature import FEATURE_SIGNS, SEGMENTS
 from locomode_device.recognition.setup.stage import SetupStage, enforced_rules
+from locomode_device.recognition.signals.channel_limits import CHANNEL_LIMITS
+from locomode_device.recognition.signals.first_gravity import gravity_places
+from locomode_device.recognition.signals.stuck_axis import has_living_axes
 from locomode_device.recognition.strides.stage import StridesStage, stride_place
 from locomode_host.c_export.c_text import literal, numbers, table
-from locomode_shared.channels import find_imus, imu_channels, sagittal_channels, whole_imus
+from locomode_shared.channels import find_imus, imu_channels, outside_imus, sagittal_channels, whole_imus
 from locomode_shared.models.model_file import Model
 
 _Imu = tuple[str, list[int]]
@@ -30,6 +33,17 @@ def sensor_tables(model: Model) -> str:
         "locomode_channel_source locomode_channel_sources[]", map(literal, _sources(imus, channels))
     )
     text += table("locomode_imu locomode_imus[]", map(literal, imus or [("", [-1] * 6)]))
+    with_gravity, enforced = gravity_places(model), enforced_rules(model)
+    places = [place for place, _ in imus] or [""]
+    text += table("bool locomode_reads_gravity[]", (literal(each in with_gravity) for each in places))
+    text += table(
+        "bool locomode_has_living_axes[]", (literal(has_living_axes(model, each)) for each in places)
+    )
+    if CHANNEL_LIMITS in model.stages:
+        limits = zip(outside_imus(channels), model.arrays[CHANNEL_LIMITS].astype(float).tolist(), strict=True)
+        text += table(
+            "locomode_limits locomode_channel_limits[]", (literal([at, *row]) for at, row in limits)
+        )
     if PostureGate.name in model.stages:
         shank = next(imu for imu in imus if imu[0] == watched_shank(channels))
         text += table("locomode_imu locomode_gate_imu", map(literal, shank))
@@ -38,7 +52,7 @@ def sensor_tables(model: Model) -> str:
     if StridesStage in stages_of(model):
         followed = next(imu for imu in imus if imu[0] == stride_place(channels))
         text += table("locomode_imu locomode_strides_imu", map(literal, followed))
-    if enforced := enforced_rules(model):
+    if enforced:
         rows = (_checked_imu(place, channels, rules) for place, rules in enforced.items())
         text += table("locomode_checked_imu locomode_checked_imus[]", map(literal, rows))
         text += numbers("float locomode_signatures", SetupStage.parameters_of(model).signatures)

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from locomode_device.recognition.chain import filter_parameters, stages_of
+from locomode_device.recognition.health.sample_loop import REMEMBERED_SAMPLES
 from locomode_device.recognition.model_loader import LoadedModel
 from locomode_device.recognition.motion.moments import SIGNS_IF_ACC_REVERSED
 from locomode_device.recognition.networks import gait
 from locomode_device.recognition.networks.swing_path import PATH, path_of
 from locomode_device.recognition.policy.hysteresis import level_index
+from locomode_device.recognition.policy.load_veto import LoadVeto
 from locomode_device.recognition.setup.rules import RULES
 from locomode_device.recognition.setup.stage import enforced_rules
 from locomode_device.recognition.strides.stage import StridesStage, stride_place
@@ -21,7 +23,7 @@ from locomode_host.c_export.c_text import comment, defines, for_comment, literal
 from locomode_host.c_export.constants import reference_constants, stage_constants
 from locomode_host.c_export.networks import Network, check_vectors, recurrent_network, tree_network
 from locomode_host.c_export.sensor_tables import sensor_tables
-from locomode_shared.channels import find_imus
+from locomode_shared.channels import find_imus, outside_imus
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.kinds import KINDS
 from locomode_shared.models.model_file import MALFORMED, Model, malformed, require
@@ -124,6 +126,8 @@ def _sizes(loaded: LoadedModel, networks: Sequence[Network]) -> str:
         "BUILD_ID": _build_id(loaded),
         "NETWORK_MODES": len(model.modes),
         "CHECKED_IMUS": len(enforced_rules(model)),
+        "GUARDED_CHANNELS": len(outside_imus(model.channels)),
+        "REMEMBERED_SAMPLES": REMEMBERED_SAMPLES,
         "RULES": len(RULES),
         "SAGITTAL_SIGNALS": len(SIGNS_IF_ACC_REVERSED),
         "CLASSIFIER_FLOATS": classifier.memory,
@@ -160,6 +164,8 @@ def _model_constants(model: Model) -> str:
     indices["LEVEL_INDEX"] = level_index(modes)
     if gait.GAIT in model.stages:
         indices["PITCH_RATE_POSITION"] = gait.pitch_rate_position(model)
+    if LoadVeto.name in model.stages:
+        indices["LOAD_POSITION"] = model.channels.index(LoadVeto.parameters_of(model).channel)
     places = {"STRIDES_FROM_SHANK": (stride_place(model.channels) or "").endswith("shank")}
     limits = dataclasses.asdict(path.parameters) if path else {}
     limits = {f"{PATH}_{name}".upper(): value for name, value in limits.items()}

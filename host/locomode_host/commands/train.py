@@ -49,6 +49,13 @@ def register(commands: CommandLine) -> None:
         metavar="METRES",
         help="rnn-plus: how far the shank's IMU sits above the ankle, for the speed (default: estimated)",
     )
+    parser.add_argument(
+        "--load-channel",
+        type=str.lower,
+        default="",
+        metavar="CHANNEL",
+        help="one of the model's channels that shows the load on the leg; SIT is never reported under load",
+    )
     training_options.add_training_options(parser)
     parser.set_defaults(handler=run)
 
@@ -64,11 +71,8 @@ def run(arguments: argparse.Namespace) -> None:
     from locomode_shared.recordings.folders import find_recordings
 
     recipe = training_options.recipe_from(arguments, arguments.model, arguments.window, arguments.input or "")
-    check(
-        recipe := dataclasses.replace(
-            recipe, either_leg=arguments.either_leg, imu_height=arguments.imu_height
-        )
-    )
+    own = {name: getattr(arguments, name) for name in ("either_leg", "imu_height", "load_channel")}
+    check(recipe := dataclasses.replace(recipe, **own))
     paths, output = find_recordings(arguments.data), arguments.output
     require_place_for_model(output)
     base = arguments.base and load_model(arguments.base)

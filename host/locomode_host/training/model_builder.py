@@ -13,13 +13,16 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from locomode_device.learning.adaptation import continued_provenance
+from locomode_device.learning.channel_limits import with_channel_limits
 from locomode_device.learning.setup_rules import choose_setup_rules
 from locomode_device.recognition.chain import with_all_parameters
+from locomode_device.recognition.health.early_return import EarlyReturn
 from locomode_device.recognition.model_loader import LoadedModel, load_model
 from locomode_device.recognition.policy.bayes_filter import BayesFilter
 from locomode_device.recognition.policy.hysteresis import Hysteresis
 from locomode_device.recognition.policy.likeliest import Likeliest
 from locomode_device.recognition.policy.load_hold import LoadHold
+from locomode_device.recognition.policy.load_veto import LoadVeto
 from locomode_device.recognition.policy.stairs_check import StairsCheck
 from locomode_device.recognition.policy.step_gate import StepGate
 from locomode_device.recognition.policy.stumble_gate import StumbleGate
@@ -30,6 +33,7 @@ from locomode_host.training.common.dataset import Dataset, build_dataset, still_
 from locomode_host.training.common.recipe import Recipe, check, complete, find_kind
 from locomode_host.training.common.trainer_interface import Fitted, Job, Progress
 from locomode_host.training.gait.builder import GaitNetwork, gait_network_for, with_gait
+from locomode_host.training.load_channel import load_veto
 from locomode_shared import __version__
 from locomode_shared.channels import channels_at, gyro_positions
 from locomode_shared.errors import LocomodeError
@@ -101,6 +105,7 @@ def train(
     if base_model and not chosen.window:
         recipe = dataclasses.replace(recipe, window=base_model.window)
     _warn_of_labels(recordings)
+    veto = load_veto(recordings, channels, recipe.load_channel) if recipe.load_channel else None
     dataset = build_dataset(
         recordings,
         channels,
@@ -145,6 +150,13 @@ def train(
     )
     model = _with_filter(model, dataset, bool(recipe.filtered))
     model = model.with_stage(SetupStage.name, rules=choose_setup_rules(recordings, channels, base_model))
+    if recipe.kind == DEFAULT_KIND and recipe.filtered:
+        model = model.with_stage(EarlyReturn.name)
+    model = with_channel_limits(model, recordings, base_model)
+    if veto:
+        model = model.with_stage(LoadVeto.name, **dataclasses.asdict(veto))
+    elif base_model and LoadVeto.name in base_model.stages:
+        model = model.with_stage(LoadVeto.name, **base_model.stages[LoadVeto.name])
     if gait:
         model = _with_landing_rules(with_gait(model, gait), recipe)
     if base_model and STRIDES in base_model.stages:

@@ -60,12 +60,13 @@ def test_a_sensor_that_the_model_does_not_use_cannot_invalidate_it(rig):
     assert rig.run().statuses() == ["STARTING", "OK", "STOPPED"]
 
 
-def test_nan_is_a_fault_with_a_message(rig, caplog):
+def test_one_nan_is_counted_and_a_run_of_them_is_a_fault(rig, caplog):
     recording = part_of_walk(WALK.path, slice(None))
-    recording.columns["right_shank_gyro_y"][400] = math.nan
+    recording.columns["right_shank_gyro_y"][[200, *range(400, 410)]] = math.nan
     rig.add_replay(recording)
     assert rig.run().statuses() == ["STARTING", "OK", "SENSOR_FAULT", "STARTING", "OK", "STOPPED"]
-    assert "right_shank reads NaN" in caplog.text
+    assert "one was dropped, because right_shank reads NaN" in caplog.text
+    assert rig.daemon.models.active.faults.counts == {"dropped_samples": 6, "bad_samples": 1}
 
 
 def test_lateness_is_made_up_and_never_adds_up(rig):

@@ -59,7 +59,7 @@ def run_and_predict(rig, seconds, model="shank"):
 
 def test_every_frame_of_a_replay_with_gaps_and_bad_samples(rig):
     recording = part_of_walk(WALK.path, np.r_[:300, 304:400, 408:500, 510:700, 820:1150, 1199])
-    recording.columns["right_shank_gyro_y"][800] = math.nan
+    recording.columns["right_shank_gyro_y"][[750, *range(800, 808)]] = math.nan
     rig.add_replay(recording)
     assert run_and_predict(rig, 60).tolist() == [0] * 1200
     assert rig.statuses().count("SENSOR_LOST") == 3

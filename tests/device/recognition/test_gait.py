@@ -51,7 +51,7 @@ def test_each_swing_ends_a_cycle_and_rest_has_none(name):
 
 def test_a_held_sample_gives_no_phase_and_a_fault_none_until_the_window_is_full():
     samples = WALK.samples(MODEL.channels).tolist()
-    samples[500:508], samples[600] = [None] * 8, [np.nan] * 6
+    samples[500:508], samples[600:608] = [None] * 8, [[np.nan] * 6] * 8
     said = gaits("shank", samples)
     assert [bool(said[tick]) for tick in (499, 504, 505, 507, 599, 740)] == [
         True,
@@ -61,7 +61,7 @@ def test_a_held_sample_gives_no_phase_and_a_fault_none_until_the_window_is_full(
         True,
         True,
     ]
-    assert not any(said[600:720])
+    assert not any(said[605:727])
 
 
 def test_zeros_for_a_lost_packet_are_bridged_for_50_ms_and_no_longer():

@@ -69,8 +69,8 @@ def test_a_held_sample_does_not_turn_walking_into_standing():
         ([0, 0, 9.8, 0, 250, 0], "rad/s"),
     ],
 )
-def test_an_impossible_sample_is_a_fault_until_a_fresh_window(warm, bad, cause):
-    assert statuses(warm, [bad, None]) == [("SENSOR_FAULT", 2)]
+def test_impossible_samples_are_a_fault_after_50_ms_until_a_fresh_window(warm, bad, cause):
+    assert statuses(warm, [bad] * 6 + [None]) == [("OK", 5), ("SENSOR_FAULT", 2)]
     assert cause in warm.problem
     assert statuses(warm, SAMPLES[502 : 502 + WINDOW]) == REFILL
     assert not warm.problem

@@ -22,7 +22,7 @@ static struct {
 static struct {
     uint8_t mode, status, has_gait, contact;
     float confidence, phase;
-    uint32_t sample_age_ms, cost, stack, has_stride;
+    uint32_t sample_age_ms, cost, stack, has_stride, dropped;
     locomode_stride stride;
     uint8_t frame[LOCOMODE_FRAME_BYTES], packet[LOCOMODE_UART_BYTES];
     char problem[40];
@@ -56,7 +56,7 @@ int main(void) {
             snprintf(output.problem, sizeof output.problem, "%.18s %.20s", problem.subject, problem.text);
         output.mode = now.mode, output.status = now.status, output.confidence = now.confidence;
         output.has_gait = now.has_gait, output.contact = now.contact, output.phase = now.phase;
-        output.sample_age_ms = now.sample_age_ms;
+        output.sample_age_ms = now.sample_age_ms, output.dropped = locomode_dropped_samples(&leg);
         if (fwrite(&output, sizeof output, 1, to) != 1) return 1;
     }
     return fclose(from) | fclose(to);

@@ -16,7 +16,7 @@ from locomode_shared.wire.result import Result
 class Cause(Enum):
     """The causes of an outage that some code treats in its own way."""
 
-    ZEROS = auto()
+    BAD_VALUE = auto()  # of a single sample, which may be dropped
     FROZEN = auto()
 
 
@@ -41,8 +41,14 @@ class Record(Result):
     sample: Sequence[float] = ()  # the newest usable one
     warm_up_ticks: int = 0  # since the last outage, up to the length of the window
     unchanged_ticks: int = 0  # of the IMU that has not changed for longest
+    dropped_samples: int = 0  # the isolated bad ones, since the start
+    last_dropped: str = ""  # what was wrong with the last of them
     decides: bool = False  # false while the window fills, and while a stale sample keeps the last decision
     angular_rate: float = 0.0  # in rad/s, of the IMU that turns fastest
+
+    # From the stage for an early return. A caller that skips ticks adds them to the first.
+    unsettled_ticks: int = 0  # since the last tick with a full window
+    early_ticks: int = 0  # of warm-up, from which a tick decides. At 0, the window must be full
 
     # From the motion stage.
     quiet_ticks: int = 0
@@ -56,6 +62,10 @@ class Record(Result):
     ticks_since_contact_changed: int = 0
     recovery_ticks: int = 0  # that are left after a stumble
     slope_error_deg: float = 0.0  # the expected one
+
+    def drop(self, problem: str) -> None:
+        """Counts a bad sample that the last sound one stands in for."""
+        self.dropped_samples, self.last_dropped = self.dropped_samples + 1, problem
 
     def withhold_mode(self, status: Status) -> None:
         self.mode, self.confidence, self.status = UNKNOWN, 0.0, status

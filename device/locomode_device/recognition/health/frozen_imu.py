@@ -7,6 +7,7 @@ from operator import itemgetter
 from locomode_device.recognition.common.stage import Cause, Outage
 from locomode_device.recognition.health.parameters import HealthParameters
 from locomode_device.recognition.health.rate_check import RateCheck
+from locomode_device.recognition.health.sample_loop import LoopCheck
 from locomode_shared.channels import Imu
 from locomode_shared.modes import Status
 from locomode_shared.timing import MIN_SENSOR_RATE_HZ, ticks_in
@@ -17,7 +18,7 @@ _Selector = Callable[[Sequence[float]], Sequence[float]]
 
 
 class FrozenImuCheck:
-    """Remembers when one IMU's accelerometer and gyroscope last changed. `SampleHealth` drives it."""
+    """Remembers how one IMU's accelerometer and gyroscope last changed. `SampleHealth` drives it."""
 
     def __init__(self, place: str, imu: Imu, age_limit_s: float, parameters: HealthParameters) -> None:
         self._limits, self._limit = parameters, ticks_in(age_limit_s)
@@ -37,7 +38,12 @@ class FrozenImuCheck:
         self.is_changing = True  # both parts changed with the last sample, and do so often enough
         self._repeats = self._acc_changed_at = self._gyro_changed_at = 0
         self._acc_when_gyro_changed: Sequence[float] = ()
-        self._change_rate = RateCheck(self._limits)
+        self._change_rate, self.loop = RateCheck(self._limits), LoopCheck(self._limits)
+
+    def is_spike(self, acc_step: float, gyro_step: float, tick: int) -> bool:
+        """Takes the steps from the last sound sample. If that is old, any step may be real."""
+        age = tick - self.changed_at
+        return age <= self._limits.max_held_ticks and self._limits.is_spike(acc_step, gyro_step, age)
 
     def check_repeats(self, acc: Sequence[float], gyro: Sequence[float], tick: int) -> Outage | None:
         """Returns what is wrong, if anything.
@@ -59,6 +65,7 @@ class FrozenImuCheck:
         # At rest, a coarse sensor may repeat itself by chance.
         too_slow = self._change_rate.too_slow(tick - self.changed_at if turning and self._repeats else 1)
         self.last_acc, self.last_gyro, self.changed_at, self._repeats = acc, gyro, tick, 0
+        self.loop.add(acc, gyro, tick)
         if new_acc or not turning:
             self._acc_changed_at = tick
         if new_gyro:
@@ -83,4 +90,4 @@ def channel_selector(positions: list[int]) -> _Selector:
     """Returns a function that takes the values at these positions out of a sample."""
     if len(positions) > 1:
         return itemgetter(*positions)
-    return lambda sample: [sample[index] for index in positions]
+    return lambda sample: tuple(sample[index] for index in positions)

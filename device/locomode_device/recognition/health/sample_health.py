@@ -1,17 +1,17 @@
-"""Judges samples, tick by tick: too old, too rare, frozen or impossible."""
+"""Judges samples, tick by tick: too old, too rare, frozen, looping or impossible."""
 
 from collections.abc import Sequence
-from math import hypot, isfinite
+from math import dist, hypot, isfinite
 
 from locomode_device.recognition.common.stage import Cause, Outage, Sensors
 from locomode_device.recognition.health.frozen_imu import FrozenImuCheck
-from locomode_device.recognition.health.parameters import DEFAULT_HEALTH, HealthParameters
+from locomode_device.recognition.health.parameters import DEFAULT_HEALTH, SPIKES, HealthParameters
 from locomode_device.recognition.health.rate_check import RateCheck
 from locomode_shared.channels import find_imus, outside_imus
 from locomode_shared.modes import Status
 from locomode_shared.timing import MIN_SENSOR_RATE_HZ, ticks_in
 
-_FAULT = Status.SENSOR_FAULT
+_FAULT, _BAD = Status.SENSOR_FAULT, Cause.BAD_VALUE
 _TOO_OLD = Outage(Status.SENSOR_LOST, "no new sample within the age limit")
 _TOO_RARE = Outage(_FAULT, f"samples come at under {MIN_SENSOR_RATE_HZ} Hz, which is too slow for gait")
 
@@ -24,12 +24,13 @@ class SampleHealth:
         channels: Sequence[str],
         sensors: Sensors,
         parameters: HealthParameters = DEFAULT_HEALTH,
-        bridges_zeros: bool = False,
+        drops: bool = False,
     ) -> None:
-        """Some wireless sensors send zeros in place of a lost packet. With `bridges_zeros`, that counts as no
-        new sample for as long as a sound one may be held, and `is_dropout` is set.
+        """With `drops`, an isolated bad sample counts as no new sample, and `dropped` has its problem.
+
+        That covers NaN, spikes, and the zeros that some wireless sensors send in place of a lost packet.
         """
-        self._limits, self._max_dropout_ticks = parameters, parameters.max_held_ticks * bridges_zeros
+        self._limits, self._drops = parameters, drops
         self._imus = [
             FrozenImuCheck(place, imu, sensors.own_limits_s.get(place, sensors.age_limit_s), parameters)
             for place, imu in find_imus(channels).items()
@@ -44,7 +45,7 @@ class SampleHealth:
         for imu in self._imus:
             imu.reset()
         self.outage: Outage | None = Outage(Status.STARTING)
-        self.is_dropout = False
+        self.dropped, self._bad_count = "", 0
         self.unchanged_ticks = 0  # of the IMU that has not changed for longest
         self.angular_rate = 0.0  # in rad/s, of the IMU that turns fastest
 
@@ -52,16 +53,22 @@ class SampleHealth:
         """Call once a tick. None means that the newest sample may be used, or held."""
         self._tick = tick = self._tick + 1
         age = tick - self._sampled_at
+        self.dropped = ""
         if sample is None:
             self.unchanged_ticks += 1
             if age >= self._age_limit_ticks:
                 self.outage = _TOO_OLD
             return self.outage
-        self.is_dropout, outage = False, self._inspect(sample, tick)
-        if outage and outage.cause is Cause.ZEROS and not self.outage and age <= self._max_dropout_ticks:
-            self.is_dropout = True
-            self.unchanged_ticks += 1
-            return None
+        outage, limits = self._inspect(sample, tick), self._limits
+        if outage and outage.cause is _BAD:
+            is_isolated = age <= limits.max_held_ticks and self._bad_count < limits.max_bad_count
+            self._bad_count = min(self._bad_count + limits.bad_weight, 2 * limits.max_bad_count)
+            if self._drops and is_isolated and not self.outage:
+                self.dropped = outage.problem
+                self.unchanged_ticks += 1
+                return None
+        elif self._bad_count:
+            self._bad_count -= 1
         self._sampled_at = tick
         if (age > 1 or self._rate.excess_ticks) and self._rate.too_slow(age):
             outage = _TOO_RARE
@@ -77,24 +84,32 @@ class SampleHealth:
             # Written so that NaN fails too.
             if not (acceleration <= limits.max_acceleration and angular_rate <= limits.max_angular_rate):
                 if isfinite(acceleration + angular_rate):
-                    return imu.fault("reads beyond any IMU's range; use m/s^2 and rad/s")
-                return imu.fault("reads NaN or infinity")
+                    return imu.fault("reads beyond any IMU's range; use m/s^2 and rad/s", _BAD)
+                return imu.fault("reads NaN or infinity", _BAD)
             if acceleration > limits.weightless_below:
                 imu.gravity_seen_at = tick
             elif imu.needs_gravity and (
                 not acceleration or tick - imu.gravity_seen_at >= imu.extended_limit_ticks
             ):
-                return imu.fault("reads zeros, without even gravity", Cause.ZEROS)
+                return imu.fault("reads zeros, without even gravity", None if acceleration else _BAD)
+            if self._drops and imu.last_acc is not None and imu.last_gyro is not None:
+                acc_step, gyro_step = dist(acc, imu.last_acc), dist(gyro, imu.last_gyro)
+                is_large = gyro_step > limits.spike_rate or acc_step > limits.spike_acceleration
+                if is_large and imu.is_spike(acc_step, gyro_step, tick):
+                    return imu.fault(SPIKES, _BAD)
             if imu.is_changing and acc != imu.last_acc and gyro != imu.last_gyro:
                 imu.last_acc, imu.last_gyro, imu.changed_at = acc, gyro, tick
+                imu.loop.add(acc, gyro, tick)
             elif outage := imu.check_repeats(acc, gyro, tick):
                 return outage
             else:
                 unchanged = max(unchanged, tick - imu.changed_at)
+            if imu.loop.evidence and imu.loop.is_looping:
+                return imu.fault("repeats the same few samples; check its driver's buffer", Cause.FROZEN)
             if angular_rate > fastest:
                 fastest = angular_rate
         for index, name in self._others:
             if not abs(sample[index]) <= limits.max_other_value:
-                return Outage(_FAULT, f"{name} reads NaN or a value beyond {limits.max_other_value:g}")
+                return Outage(_FAULT, f"{name} reads NaN or a value beyond {limits.max_other_value:g}", _BAD)
         self.unchanged_ticks, self.angular_rate = unchanged, fastest
         return None

@@ -13,8 +13,7 @@ class HealthStage(Stage):
     def __init__(self, model: Model, sensors: Sensors) -> None:
         super().__init__(model, sensors)
         self._window, self._max_held_ticks = model.window, self.parameters.max_held_ticks
-        # Refilling the window would cost a controller that follows the phase a whole stride.
-        self._health = SampleHealth(model.channels, sensors, self.parameters, "gait" in model.stages)
+        self._health = SampleHealth(model.channels, sensors, self.parameters, drops=True)
 
     @classmethod
     def is_implied(cls, model: Model) -> bool:
@@ -25,7 +24,9 @@ class HealthStage(Stage):
         if outage := health.check(sample):
             record.outage, record.warm_up_ticks = outage, 0
             return
-        if sample is not None and not health.is_dropout:
+        if health.dropped:
+            record.drop(health.dropped)
+        if sample is not None and not health.dropped:
             record.sample = sample
         elif not (record.warm_up_ticks or record.setup_problem):
             return  # the held sample is from before an outage, so that goes on
@@ -33,7 +34,10 @@ class HealthStage(Stage):
         record.unchanged_ticks = unchanged_ticks = health.unchanged_ticks
         if record.warm_up_ticks < self._window:
             record.warm_up_ticks += 1
-            record.decides = record.warm_up_ticks == self._window
+            is_early = (
+                0 < record.early_ticks <= record.warm_up_ticks and unchanged_ticks <= self._max_held_ticks
+            )
+            record.decides = is_early or record.warm_up_ticks == self._window
             if not record.decides:
                 record.withhold_mode(Status.STARTING)
         else:

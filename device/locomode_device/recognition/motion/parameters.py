@@ -30,6 +30,9 @@ class MotionParameters(Parameters):
     new_posture: float = 0.4
     # Estimate: the weight that the average of the gait keeps, each time that a second is added.
     kept_per_second: float = 0.6
+    # Estimate: the average starts anew if a second's turning or mean acceleration is under this share of it.
+    shrunk_rate_share: float = 0.25
+    shrunk_gravity_share: float = 0.65
     # Estimate: less than this holds no whole stride of a slow walker.
     min_gait_seconds: int = 2
 

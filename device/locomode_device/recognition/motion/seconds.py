@@ -44,6 +44,7 @@ class MotionTracker:
         self._limits = parameters
         self._gait: Moments | float = 0.0
         self._weight, self.gait_seconds = 0.0, 0
+        self._average: Motion | None = None
         self.interrupt()
 
     @property
@@ -74,9 +75,16 @@ class MotionTracker:
         most_change = limits.new_posture * max(second.gravity, second.shake)
         if before is None or math.dist(second.acc, before.acc) > most_change:
             return None
-        self._gait = limits.kept_per_second * self._gait + moments
-        self._weight = limits.kept_per_second * self._weight + 1
+        kept = 0.0 if self._average and self._has_changed(second, self._average) else limits.kept_per_second
+        self._gait, self._weight = kept * self._gait + moments, kept * self._weight + 1
+        self._average = Motion(self._gait / self._weight, True)
         self.gait_seconds += 1
+        return self._average if self.gait_seconds >= limits.min_gait_seconds else None
+
+    def _has_changed(self, second: Motion, average: Motion) -> bool:
+        """A signal that shrinks would hide for many seconds behind the large ones before it."""
+        limits = self._limits
         return (
-            Motion(self._gait / self._weight, True) if self.gait_seconds >= limits.min_gait_seconds else None
+            second.turning < limits.shrunk_rate_share * average.turning
+            or second.gravity < limits.shrunk_gravity_share * average.gravity
         )

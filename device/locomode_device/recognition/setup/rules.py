@@ -37,10 +37,13 @@ def gravity(imu: Imu, motion: Motion) -> Evidence:
     # Without its y axis, a leg that leans sideways shows only a part of gravity.
     if (low if imu.is_whole else low / 2) * GRAVITY < motion.gravity < high * GRAVITY:
         return _SOUND if motion.gravity < imu.limits.gravity_is_sound_below * GRAVITY else _NONE
-    return Evidence(
-        1,
-        f"reads {motion.gravity:.2g} where gravity is {GRAVITY:.1f} m/s^2; check the accelerometer's unit "
-        "and range, that its three axes work, and that gravity is not taken out",
+    return Evidence(1, wrong_gravity(motion.gravity))
+
+
+def wrong_gravity(size: float) -> str:
+    return (
+        f"reads {size:.2g} where gravity is {GRAVITY:.1f} m/s^2; check the accelerometer's unit "
+        "and range, that its three axes work, and that gravity is not taken out"
     )
 
 

@@ -1,7 +1,7 @@
 """Follows the leg from landing to landing, and gives a stride at each mid-stance."""
 
 from collections.abc import Sequence
-from math import atan2, degrees, hypot
+from math import atan2, degrees, dist, hypot
 from operator import itemgetter
 
 from locomode_device.recognition.common.stage import Record, Sensors, Stage
@@ -23,8 +23,9 @@ from locomode_shared.timing import TICK_S
 STRIDES = "strides"
 # Mid-stance's weights end this many standard deviations from their centre.
 MID_STANCE_REACH = 3.0
-# The health stage checks only a tick's newest sample. A mean beyond this, or NaN, holds a broken one.
-LARGEST_MEAN = 1000.0
+# The health stage checks only a tick's newest sample. A mean holds a broken one if it is NaN, beyond the
+# first of these, or further than the second from that sample's angular rate.
+LARGEST_MEAN, SPOILT_MEAN_RATE = 1000.0, 7.0
 STRIDE_PLACES = ("right_shank", "right_foot", "left_shank", "left_foot")
 
 
@@ -75,7 +76,7 @@ class StridesStage(Stage):
         self._flaws.add(axes)
         if record.mean_sample:
             mean, record.mean_sample = self._select(record.mean_sample), None
-            if hypot(*mean) < LARGEST_MEAN:
+            if hypot(*mean) < LARGEST_MEAN and dist(mean[3:], axes[3:]) < SPOILT_MEAN_RATE:
                 axes = mean
         if self._first_half is None:
             self._first_half = axes

@@ -1,4 +1,5 @@
-/* Notices an IMU that is frozen, in whole or in part. Follows health/frozen_imu.py and rate_check.py. */
+/* Notices an IMU that is frozen, in whole or in part, or that loops.
+ * Follows health/frozen_imu.py, sample_loop.py and rate_check.py. */
 #include "locomode_internal.h"
 
 /* A leaky bucket holds the ticks by which recent intervals were too long. Its level can land exactly on the
@@ -19,7 +20,49 @@ bool locomode_is_too_slow(double *excess_ticks, uint32_t ticks_since_last) {
 
 static bool differs(const float *a, const float *b) { return a[0] != b[0] || a[1] != b[1] || a[2] != b[2]; }
 
+/* The Fowler-Noll-Vo hash, with a shift so that the high bits count too. */
+static uint32_t key_of(const float *axes) {
+    uint32_t key = UINT32_C(2166136261), bits;
+    for (int i = 0; i < 6; i++) {
+        memcpy(&bits, &axes[i], sizeof bits);
+        if (!(bits << 1)) bits = 0; /* -0 equals 0 */
+        key = (key ^ bits) * UINT32_C(16777619);
+        key ^= key >> 15;
+    }
+    return key;
+}
+
+static void weigh_repeat(locomode_imu_health *imu, const float *axes, uint32_t period) {
+    locomode_loop_check *loop = &imu->loop;
+    const float acc_step = locomode_distance(axes, imu->acc), gyro_step = locomode_distance(axes + 3, imu->gyro);
+    if (loop->evidence >= HEALTH_LOOP_EVIDENCE) return;
+    if (acc_step > HEALTH_COARSEST_ACCELERATION || gyro_step > HEALTH_COARSEST_RATE)
+        loop->evidence += HEALTH_FULL_REPEAT_WEIGHT;
+    else if (period - loop->period + 1 <= 2)
+        loop->evidence += acc_step > 0.0f && gyro_step > 0.0f ? HEALTH_FULL_REPEAT_WEIGHT : 1;
+    else loop->evidence = 0;
+    loop->period = period;
+}
+
+static void look_for_loop(locomode_imu_health *imu, const float *axes, uint32_t tick) {
+    locomode_loop_check *loop = &imu->loop;
+    const uint32_t key = key_of(axes);
+    int at = 0;
+    while (at < loop->count && loop->keys[at] != key) at++;
+    if (at < loop->count) {
+        weigh_repeat(imu, axes, tick - loop->seen_at[at]);
+    } else {
+        loop->evidence = 0;
+        if (loop->count < LOCOMODE_REMEMBERED_SAMPLES) loop->count++;
+        at = loop->oldest;
+        loop->oldest = (at + 1) % LOCOMODE_REMEMBERED_SAMPLES;
+    }
+    loop->keys[at] = key;
+    loop->seen_at[at] = tick;
+}
+
 static void note_change(locomode_imu_health *imu, const float *axes, uint32_t tick) {
+    look_for_loop(imu, axes, tick);
     memcpy(imu->acc, axes, sizeof imu->acc);
     memcpy(imu->gyro, axes + 3, sizeof imu->gyro);
     imu->changed_at = tick;

@@ -18,11 +18,15 @@ extern "C" {
 /* Counters of ticks stop here, so that they never overflow. */
 #define LONG_AGO INT32_C(1000000000)
 #define PI 3.14159265f
+#define WRONG_GRAVITY \
+    "does not read gravity as 9.8 m/s^2; check the accelerometer's unit and range, that its three axes " \
+    "work, and that gravity is not taken out"
 
 static inline float smaller(float a, float b) { return a < b ? a : b; }
 static inline float larger(float a, float b) { return a > b ? a : b; }
 static inline float clip(float value, float low, float high) { return smaller(larger(value, low), high); }
 static inline int32_t count_up(int32_t ticks) { return ticks < LONG_AGO ? ticks + 1 : ticks; }
+static inline int count_axes(const int16_t *axes) { return (axes[0] >= 0) + (axes[1] >= 0) + (axes[2] >= 0); }
 
 static inline locomode_choice no_mode(uint8_t status) {
     locomode_choice choice = {LOCOMODE_UNKNOWN, status, 0.0f};

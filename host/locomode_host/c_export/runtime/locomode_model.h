@@ -39,8 +39,8 @@ bool locomode_reset_with(locomode_recognizer *leg, uint16_t age_limit_ms, bool c
 locomode_decision locomode_step(locomode_recognizer *leg, const float *sample);
 
 /* The same with the time from a microsecond counter, which may wrap. A stalled caller then gets
- * LOCOMODE_SENSOR_LOST, and a loop at another rate than 100 Hz is resampled. A late call catches up, so it
- * does the work of several steps. */
+ * LOCOMODE_SENSOR_LOST, a counter that has stopped gives LOCOMODE_SENSOR_FAULT, and a loop at another rate
+ * than 100 Hz is resampled. A late call catches up, so it does the work of several steps. */
 locomode_decision locomode_step_at(locomode_recognizer *leg, const float *sample, uint32_t now_us);
 
 /* Gives the leg's last whole stride, as of the last step. It returns false, and leaves `stride` alone, unless
@@ -54,6 +54,9 @@ bool locomode_self_test(locomode_recognizer *leg);
 
 /* For people: why the status is LOCOMODE_SENSOR_LOST or LOCOMODE_SENSOR_FAULT. Empty otherwise. */
 locomode_problem locomode_last_problem(const locomode_recognizer *leg);
+
+/* How many isolated bad samples, such as NaN and spikes, have been dropped since the last reset. */
+uint32_t locomode_dropped_samples(const locomode_recognizer *leg);
 
 /* The name of one of this model's modes, or "UNKNOWN". */
 const char *locomode_mode_name(uint8_t mode);

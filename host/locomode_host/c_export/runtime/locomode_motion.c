@@ -166,6 +166,11 @@ bool locomode_track_motion(locomode_motion_tracker *tracker, float hop[HOP][6], 
     if (!moved_before || posture_change > MOTION_NEW_POSTURE * larger(motion->gravity, motion->shake))
         return false;
 
+    /* A signal that shrinks would hide for many seconds behind the large ones before it. */
+    const locomode_motion average = motion_of(&tracker->gait, true);
+    if (motion->turning < MOTION_SHRUNK_RATE_SHARE * average.turning ||
+        motion->gravity < MOTION_SHRUNK_GRAVITY_SHARE * average.gravity)
+        tracker->gait_weight = 0.0f;
     add_second_of_gait(tracker);
     *motion = motion_of(&tracker->gait, true);
     return tracker->gait_seconds >= MOTION_MIN_GAIT_SECONDS;

@@ -53,6 +53,9 @@ static locomode_decision report(const locomode_recognizer *leg) {
 
 static void keep_for_tick(locomode_clock *clock, const float *sample) {
     if (!sample) return;
+    bool is_new = !clock->early_samples;
+    for (int i = 0; i < LOCOMODE_CHANNELS; i++) is_new |= sample[i] != clock->early_sample[i];
+    if (is_new) clock->new_samples = count_up(clock->new_samples);
     memcpy(clock->early_sample, sample, sizeof clock->early_sample);
     clock->early_samples = count_up(clock->early_samples);
     const float share = 1.0f / (float)clock->early_samples;
@@ -65,7 +68,13 @@ static void tick_on_kept(locomode_recognizer *leg) {
     locomode_clock *clock = &leg->clock;
     const float *mean = clock->early_samples > 1 ? clock->early_mean : NULL;
     tick(leg, clock->early_samples ? clock->early_sample : NULL, mean);
-    clock->early_samples = 0;
+    clock->early_samples = clock->new_samples = 0;
+}
+
+/* For an outage after which earlier samples say nothing about the sensors' health. */
+static void restart(locomode_recognizer *leg, const char *what_time_did) {
+    memset(&leg->health, 0, sizeof leg->health);
+    interrupt(leg, LOCOMODE_SENSOR_FAULT, problem_of("time", what_time_did));
 }
 
 /* Runs the ticks that are due by now. A sample that comes before its tick waits for it. */
@@ -75,7 +84,12 @@ static void catch_up(locomode_recognizer *leg, const float *sample, uint32_t now
     clock->tick_at_us += due * TICK_US;
     for (uint32_t done = 1; done < due; done++) tick_on_kept(leg);
     keep_for_tick(clock, sample);
-    if (due) tick_on_kept(leg);
+    if (due) {
+        tick_on_kept(leg);
+    } else if (clock->new_samples > MAX_SAMPLES_PER_TICK || clock->calls_at_one_time > MAX_CALLS_AT_ONE_TIME) {
+        clock->early_samples = 0;
+        restart(leg, "stands still");
+    }
 }
 
 bool locomode_reset_with(locomode_recognizer *leg, uint16_t age_limit_ms, bool calibrated) {
@@ -106,13 +120,15 @@ locomode_decision locomode_step_at(locomode_recognizer *leg, const float *sample
         tick(leg, sample, NULL);
     } else if (pause_us > INT32_MAX) {
         memset(clock, 0, sizeof *clock);
-        memset(&leg->health, 0, sizeof leg->health);
-        interrupt(leg, LOCOMODE_SENSOR_FAULT, problem_of("time", "ran backwards"));
+        restart(leg, "ran backwards");
     } else if (pause_us > 1000 * leg->age_limit_ms) {
         clock->tick_at_us = now_us;
         clock->early_samples = 0;
+        if (leg->record.unsettled_ticks < LONG_AGO)
+            leg->record.unsettled_ticks += (int32_t)((pause_us + TICK_US / 2) / TICK_US);
         interrupt(leg, LOCOMODE_SENSOR_LOST, problem_of("step", "was not called within the age limit"));
     } else {
+        clock->calls_at_one_time = pause_us ? 0 : count_up(clock->calls_at_one_time);
         catch_up(leg, sample, now_us);
     }
     return report(leg);
@@ -123,6 +139,8 @@ bool locomode_last_stride(const locomode_recognizer *leg, locomode_stride *strid
     *stride = leg->record.stride;
     return true;
 }
+
+uint32_t locomode_dropped_samples(const locomode_recognizer *leg) { return leg->record.dropped_samples; }
 
 locomode_problem locomode_last_problem(const locomode_recognizer *leg) {
     const uint8_t status = leg->record.choice.status;

@@ -37,8 +37,7 @@ static locomode_evidence gravity(const locomode_checked_imu *imu, const locomode
     /* Without its y axis, a leg that leans sideways shows only a part of gravity. */
     if (in_g > (is_whole(imu) ? limits[0] : limits[0] / 2.0f) && in_g < limits[1])
         return in_g < SETUP_GRAVITY_IS_SOUND_BELOW ? SOUND : NO_EVIDENCE;
-    return against(1.0f, "does not read gravity as 9.8 m/s^2; check the accelerometer's unit and range, that "
-                         "its three axes work, and that gravity is not taken out");
+    return against(1.0f, WRONG_GRAVITY);
 }
 
 static bool has_dead_direction(const locomode_vector_moments *vector) {

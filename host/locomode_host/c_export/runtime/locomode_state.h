@@ -36,13 +36,18 @@ typedef struct {
     locomode_problem problem, setup_problem;
 
     float sample[LOCOMODE_CHANNELS], angular_rate, slope_error_deg;
-    int warm_up_ticks;
-    uint32_t unchanged_ticks;
+    int warm_up_ticks, early_ticks;
+    uint32_t unchanged_ticks, dropped_samples;
     bool decides, is_at_rest, is_stepping, has_stepped;
-    int32_t quiet_ticks, ticks_since_contact_changed, recovery_ticks;
+    int32_t unsettled_ticks, quiet_ticks, ticks_since_contact_changed, recovery_ticks;
 } locomode_record;
 
 /* locomode_frozen_imu.c */
+typedef struct {
+    uint32_t keys[LOCOMODE_REMEMBERED_SAMPLES], seen_at[LOCOMODE_REMEMBERED_SAMPLES], period;
+    int count, oldest, evidence;
+} locomode_loop_check;
+
 typedef struct {
     float acc[3], gyro[3], acc_when_gyro_changed[3];
     bool has_sample;
@@ -50,6 +55,7 @@ typedef struct {
     bool gyro_is_frozen;
     uint32_t changed_at, acc_changed_at, gyro_changed_at, gravity_seen_at, repeats;
     double excess_ticks;
+    locomode_loop_check loop;
 } locomode_imu_health;
 
 /* locomode_health.c */
@@ -60,9 +66,46 @@ typedef struct {
     float angular_rate;       /* in rad/s, of the IMU that turns fastest */
     double excess_ticks;
     uint8_t status;
-    bool is_dropout;
+    int bad_count;
+    bool has_dropped; /* this tick's sample */
     locomode_problem problem;
 } locomode_health;
+
+/* locomode_signals.c */
+typedef struct {
+    float sums[LOCOMODE_AT_LEAST_1(LOCOMODE_IMUS)][3];
+    int ticks;
+    bool has_passed;
+    locomode_problem problem;
+} locomode_first_gravity;
+
+typedef struct {
+    double step[3], normal[3];
+    float last[3];
+    int flat_checks, unchanged_channel;
+    bool has_sample, has_moved, is_flat, was_sound;
+    locomode_problem problem;
+} locomode_vector_watch;
+
+typedef struct {
+    locomode_vector_watch vectors[LOCOMODE_AT_LEAST_1(LOCOMODE_IMUS)][2];
+    int ticks_left;
+    locomode_problem problem;
+} locomode_stuck_axis;
+
+typedef struct {
+    float last, rests_at, jumped_from;
+    bool has_last, has_rest, has_jumped; /* whether each of those holds a value */
+    int32_t still_ticks;
+} locomode_channel_watch;
+
+typedef struct {
+    locomode_channel_watch watches[LOCOMODE_AT_LEAST_1(LOCOMODE_GUARDED_CHANNELS)];
+    float sound_sample[LOCOMODE_CHANNELS]; /* it may stand in for this tick's */
+    bool has_sound_sample;
+    int32_t ticks, quiet_ticks;
+    locomode_problem problem;
+} locomode_channel_check;
 
 /* locomode_motion.c */
 typedef struct {
@@ -255,6 +298,7 @@ typedef struct {
 typedef struct {
     bool is_running;
     int32_t early_samples; /* that wait for the next tick */
+    int32_t new_samples, calls_at_one_time;
     uint32_t called_at_us, tick_at_us;
     float early_sample[LOCOMODE_CHANNELS], early_mean[LOCOMODE_CHANNELS]; /* the newest, and their mean */
 } locomode_clock;
@@ -265,6 +309,9 @@ typedef struct {
     locomode_record record;
     locomode_clock clock;
     locomode_health health;
+    locomode_first_gravity first_gravity;
+    locomode_stuck_axis stuck_axis;
+    locomode_channel_check channel_limits;
     locomode_setup setup;
     locomode_classifier network;
     locomode_filter filter;
@@ -272,7 +319,8 @@ typedef struct {
     locomode_gait_tracker gait;
     locomode_step_gate step_gate;
     locomode_stumble_gate stumble_gate;
-    uint8_t held_mode;
+    int veto_ticks_left;
+    uint8_t earlier_mode, held_mode;
 #if LOCOMODE_HAS_STRIDES
     locomode_strides strides;
     locomode_stairs_check stairs_check;

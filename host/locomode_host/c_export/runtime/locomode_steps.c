@@ -1,4 +1,4 @@
-/* The four stages that tie the walking modes to the leg's steps. Each follows its module in policy/. */
+/* The stages that tie the modes to the leg's steps and its load. Each follows its module in policy/. */
 #include "locomode_internal.h"
 
 #if LOCOMODE_HAS_STEP_GATE
@@ -96,6 +96,21 @@ void locomode_stairs_check_update(locomode_recognizer *leg) {
     if (mode != LOCOMODE_SA && mode != LOCOMODE_SD) return;
     if (is_in_swing(record)) check->claimed = mode;
     if (check->score >= STAIRS_CHECK_OVERRULE_FROM && mode == check->doubted) record->choice = by_rule(LOCOMODE_LW);
+}
+
+#endif
+#if LOCOMODE_HAS_LOAD_VETO
+
+void locomode_load_veto_interrupt(locomode_recognizer *leg) { leg->veto_ticks_left = 0; }
+
+/* No SIT while a load cell says that the leg bears weight. */
+void locomode_load_veto_update(locomode_recognizer *leg) {
+    locomode_choice *choice = &leg->record.choice;
+    if (LOAD_VETO_SIGN * leg->record.sample[LOAD_POSITION] > LOAD_VETO_LOADED_ABOVE)
+        leg->veto_ticks_left = LOAD_VETO_LASTS_TICKS;
+    else if (leg->veto_ticks_left) leg->veto_ticks_left--;
+    else return;
+    if (choice->mode == LOCOMODE_SIT) *choice = by_rule(LOCOMODE_STAND);
 }
 
 #endif

@@ -196,7 +196,9 @@ void locomode_strides_update(locomode_recognizer *leg) {
     if (record->mean_sample) {
         locomode_read_imu(&locomode_strides_imu, record->mean_sample, mean);
         const float size = squared(locomode_norm(mean)) + squared(locomode_norm(mean + 3));
-        if (locomode_all_finite(&size, 1) && size < squared(LARGEST_MEAN)) memcpy(axes, mean, sizeof axes);
+        if (locomode_all_finite(&size, 1) && size < squared(LARGEST_MEAN) &&
+            locomode_distance(mean + 3, axes + 3) < SPOILT_MEAN_RATE)
+            memcpy(axes, mean, sizeof axes);
     }
     if (strides->has_first_half) step(strides, strides->first_half, axes);
     else memcpy(strides->first_half, axes, sizeof axes);

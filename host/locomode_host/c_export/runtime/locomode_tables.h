@@ -63,6 +63,12 @@ typedef struct {
     unsigned enforced_rules; /* a bit for each of RULE_FUNCTIONS */
 } locomode_checked_imu;
 
+/* Follows `Limits` in signals/channel_limits.py, for the channel at `position` in a sample. */
+typedef struct {
+    int position;
+    float lowest, highest, largest_step, noise, moving_step, still_ticks;
+} locomode_limits;
+
 /* Samples for some ticks, and the trainer's answers to them. */
 typedef struct {
     int32_t ticks;
@@ -72,6 +78,9 @@ typedef struct {
 extern const locomode_mode_entry locomode_modes[LOCOMODE_NETWORK_MODES];
 extern const locomode_mode_entry locomode_reported_modes[LOCOMODE_MODES];
 extern const locomode_imu locomode_imus[LOCOMODE_AT_LEAST_1(LOCOMODE_IMUS)];
+/* For each of those: whether it must read gravity, and whether all its axes were alive in training. */
+extern const bool locomode_reads_gravity[LOCOMODE_AT_LEAST_1(LOCOMODE_IMUS)];
+extern const bool locomode_has_living_axes[LOCOMODE_AT_LEAST_1(LOCOMODE_IMUS)];
 extern const locomode_check_vectors locomode_mode_checks;
 
 /* Only a model that has the part defines these. */
@@ -80,6 +89,7 @@ extern const locomode_tree locomode_mode_tree;
 extern const locomode_check_vectors locomode_gait_checks;
 extern const locomode_imu locomode_gate_imu, locomode_path_imu, locomode_strides_imu;
 extern const locomode_checked_imu locomode_checked_imus[LOCOMODE_AT_LEAST_1(LOCOMODE_CHECKED_IMUS)];
+extern const locomode_limits locomode_channel_limits[LOCOMODE_AT_LEAST_1(LOCOMODE_GUARDED_CHANNELS)];
 extern const float locomode_signatures[SEGMENTS * SIGNATURES_PER_SEGMENT * FEATURES];
 extern const int8_t locomode_feature_signs[ORIENTATIONS * FEATURES];
 

@@ -45,6 +45,7 @@ class Recipe:
     no_gait: bool = False
     no_hold: bool = False
     imu_height: float = 0.0  # in metres above the ankle
+    load_channel: str = ""
 
     def without_foreign_options(self) -> "Recipe":
         """Returns a copy in which the options that this kind does not take are reset."""
@@ -56,7 +57,11 @@ class Recipe:
         lengths = {"window": self.window, "stride": self.stride, "ahead": self.ahead}
         values = {name: ticks and f"{ticks / RATE_HZ:g}" for name, ticks in lengths.items()}
         values |= {"input": self.input, "hidden": ",".join(map(str, self.hidden)), "start": self.start}
-        given = values | {"epochs": self.epochs, "imu_height": self.imu_height}
+        given = values | {
+            "epochs": self.epochs,
+            "imu_height": self.imu_height,
+            "load_channel": self.load_channel,
+        }
         flags = [f"--{flag_name(name)} {value}" for name, value in given.items() if value]
         flags += [f"--{flag_name(option)}" for option in OPTIONS if getattr(self, option) is True]
         return flags + {None: [], True: ["--filter"], False: ["--no-filter"]}[self.filtered]
