@@ -104,6 +104,7 @@ models: $(VENV)/dev-installed
 
 faults: $(VENV)/dev-installed
 	$(BIN)/python -m tools.faults.mid_walk
+	$(BIN)/python -m tools.faults.false_alarms
 
 simulation: $(VENV)/dev-installed
 	$(BIN)/python -m tools.accuracy.simulation

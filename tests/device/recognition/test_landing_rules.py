@@ -116,6 +116,10 @@ def test_three_level_strides_overrule_stairs_until_one_rises():
     assert measured([("SA", 0.02)] * 4 + [("SA", 0.3)] * 2)[-3:] == ["LW", "LW", "SA"]
 
 
+def test_stairs_that_come_back_now_and_then_on_the_level_are_overruled_too():
+    assert measured([("SA", 0.0), ("LW", 0.0), ("LW", 0.0)] * 4)[::3] == ["SA", "SA", "SA", "LW"]
+
+
 @pytest.mark.parametrize("rises", [[0.3] * 6, [-0.15] * 6, [0.3, 0, 0] * 2, [0, 0, None] * 2])
 def test_real_stairs_their_landings_and_untrusted_strides_overrule_nothing(rises):
     assert set(measured([("SA", rise) for rise in rises])) == {"SA"}

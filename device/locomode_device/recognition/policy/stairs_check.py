@@ -20,12 +20,14 @@ class StairsCheckParameters(Parameters):
     level_below_m: float = 0.1
     level_below_share: float = 0.2
     # Cross-validation: the landing between two flights may give two such strides, and stairs follow them.
-    overrule_from: int = 3
-    highest_score: int = 6
+    # A wearer with one wrong stride in five is still overruled in time, since a wrong one weighs more.
+    wrong_weight: int = 10
+    overrule_from: int = 25
+    highest_score: int = 60
 
 
 class StairsCheck(Stage):
-    """A level stride adds 1 to a score if stairs were reported in its swing, and else takes 1 away.
+    """A level stride adds to a score if stairs were reported in its swing, and else takes 1 away.
 
     While the score is high, LW replaces that mode. A stride that rises, falls or is not trusted clears it.
     """
@@ -63,7 +65,8 @@ class StairsCheck(Stage):
         if abs(rise_m) > max(limits.level_below_m, limits.level_below_share * length_m):
             self._score = 0
         elif self._claimed:
-            self._score, self._doubted = min(self._score + 1, limits.highest_score), self._claimed
+            self._score = min(self._score + limits.wrong_weight, limits.highest_score)
+            self._doubted = self._claimed
         else:
             self._score = max(self._score - 1, 0)
         self._claimed = ""

@@ -52,6 +52,8 @@ class SetupParameters(Parameters):
     full_thigh_swing_rate: float = 1.2
     # Estimate: in walking, a thigh's acceleration varies by less than this share of its mean.
     max_thigh_shake: float = 0.5
+    # Cross-validation: it also varies by fewer m/s^2 than this for each rad/s of swing. In small jumps, more.
+    max_thigh_shake_per_swing: float = 4.3
 
     # Fitted: see `signature_weights.py`.
     signatures: Signatures = SIGNATURES

@@ -119,6 +119,9 @@ def swing_axis(imu: Imu, motion: Motion) -> Evidence:
     if not (_swings(imu, motion) and imu.is_whole) or _jumps(imu, motion):
         return _NONE
     about_x, about_y, about_z = motion.swing
+    swing = math.sqrt(max(about_x + about_y + about_z, 0))
+    if imu.segment == "thigh" and motion.shake > imu.limits.max_thigh_shake_per_swing * swing:
+        return _NONE
     if about_y > imu.limits.min_pitch_share * (about_x + about_y):
         share = imu.limits.min_foot_pitch_share if imu.segment == "foot" else imu.limits.min_pitch_share
         # A thigh may well twist more than it swings.

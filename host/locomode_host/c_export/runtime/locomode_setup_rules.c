@@ -110,7 +110,8 @@ static locomode_evidence swing_axis(const locomode_checked_imu *imu, const locom
     if (!swings(imu, motion) || !is_whole(imu) || jumps(imu, motion)) return NO_EVIDENCE;
     const locomode_vector_moments *gyro = &motion->moments->swing;
     const float x = gyro->covariance[0][0], y = gyro->covariance[1][1], z = gyro->covariance[2][2];
-    const float weight = certainty(imu->segment, motion);
+    const float weight = certainty(imu->segment, motion), swing = sqrtf(larger(x + y + z, 0.0f));
+    if (imu->segment == SEGMENT_THIGH && motion->shake > SETUP_MAX_THIGH_SHAKE_PER_SWING * swing) return NO_EVIDENCE;
     if (y <= SETUP_MIN_PITCH_SHARE * (x + y))
         return against(weight,
                        "swings about x, not y, so it seems to be on the side of the leg; check its axes");

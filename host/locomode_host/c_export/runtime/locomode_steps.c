@@ -76,7 +76,8 @@ static void judge(locomode_stairs_check *check, const locomode_stride *stride) {
     if (fabsf(stride->rise_m) > highest) {
         check->score = 0;
     } else if (check->claimed != LOCOMODE_UNKNOWN) {
-        check->score += check->score < STAIRS_CHECK_HIGHEST_SCORE;
+        check->score += STAIRS_CHECK_WRONG_WEIGHT;
+        if (check->score > STAIRS_CHECK_HIGHEST_SCORE) check->score = STAIRS_CHECK_HIGHEST_SCORE;
         check->doubted = check->claimed;
     } else {
         check->score -= check->score > 0;

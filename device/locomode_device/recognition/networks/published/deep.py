@@ -54,9 +54,9 @@ def has_runtime() -> bool:
 
 def missing_runtime(model: Model) -> LocomodeError:
     return LocomodeError(
-        f"a model of the kind {model.kind} needs onnxruntime, which this board lacks. On a 64-bit one, `sudo "
-        "pip install --break-system-packages onnxruntime`; on a 32-bit one, use a kind that needs "
-        "only numpy, such as dts-b-plus"
+        f"a model of the kind {model.kind} needs onnxruntime, which this board lacks. On Debian 13, `sudo "
+        "apt install python3-onnxruntime`; on a 64-bit Debian 12, `sudo pip install --break-system-packages "
+        "onnxruntime`; on a 32-bit one, use a kind that needs only numpy, such as dts-b-plus"
     )
 
 
