@@ -117,7 +117,7 @@ def test_three_level_strides_overrule_stairs_until_one_rises():
 
 
 def test_stairs_that_come_back_now_and_then_on_the_level_are_overruled_too():
-    assert measured([("SA", 0.0), ("LW", 0.0), ("LW", 0.0)] * 4)[::3] == ["SA", "SA", "SA", "LW"]
+    assert measured([("SA", 0.0), ("LW", 0.0), ("LW", 0.0)] * 5)[::3] == ["SA"] * 4 + ["LW"]
 
 
 @pytest.mark.parametrize("rises", [[0.3] * 6, [-0.15] * 6, [0.3, 0, 0] * 2, [0, 0, None] * 2])
