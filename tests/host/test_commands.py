@@ -36,7 +36,7 @@ def test_simulate_train_inspect_evaluate_and_flash(locomode, tmp_path):
 
 def test_predict_keeps_the_recordings_time_axis_and_flags_nan(locomode, tmp_path):
     recording = part_of_walk(tmp_path / "a.csv", slice(0, 301, 2), time_s=WALK.time_s[:301:2] + 1.7e9 + 0.003)
-    recording.columns["right_shank_acc_x"][-1] = math.nan
+    recording.columns["right_shank_acc_x"][-4:] = math.nan
     write_recording(recording)
     status, out, err = locomode("predict", SHANK_MODEL, recording.path)
     rows = out.splitlines()

@@ -82,7 +82,7 @@ def test_predictions_are_the_commands_columns(locomode, frame):
 
 
 def test_a_frames_hole_is_bridged_but_a_sensors_nan_stays_a_fault(frame, tmp_path):
-    frame.loc[300, "right_shank_acc_x"] = np.nan
+    frame.loc[294:300, "right_shank_acc_x"] = np.nan
     frame.to_csv(tmp_path / "a.csv", index=False, na_rep="nan")
     assert api.predict(SHANK_MODEL, frame)["status"][300] == "OK"
     assert api.predict(SHANK_MODEL, api.read(tmp_path / "a.csv"))["status"][300] == "SENSOR_FAULT"

@@ -1,6 +1,7 @@
 """Learns what is normal for each channel that belongs to no IMU, such as an encoder or a load cell."""
 
 import dataclasses
+import logging
 import math
 from collections import Counter
 from collections.abc import Sequence
@@ -20,8 +21,10 @@ from locomode_shared.channels import LEG_PLACES, find_imus, outside_imus
 from locomode_shared.models.model_file import Model
 from locomode_shared.recordings.recording import Recording
 
+log = logging.getLogger(__name__)
+
 # As shares of the span between a channel's lowest and highest value in training.
-RANGE_MARGIN, LEAST_STEP, NOISE, MOVING_STEP = 1.0, 0.25, 0.005, 0.01
+RANGE_MARGIN, LEAST_JUMP, NOISE, MOVING_STEP = 1.0, 0.25, 0.005, 0.01
 # New wearers may exceed the largest step and the longest stillness of the training wearers by these factors.
 STEP_ROOM, STILL_ROOM = 2.0, 1.5
 LEAST_STILL_TICKS = 50
@@ -52,7 +55,14 @@ def with_channel_limits(model: Model, recordings: Sequence[Recording], base: Mod
             [rows, base.arrays[CHANNEL_LIMITS]],
             np.isin(Limits._fields, ["lowest", "noise"]),
         )
-        rows = np.where(is_lower_wider, np.min(both, axis=0), np.max(both, axis=0))
+        widest = np.where(is_lower_wider, np.min(both, axis=0), np.max(both, axis=0))
+        rows = np.where([[bool(each.noise)] for each in limits], widest, both[1])
+    for position, row in zip(positions, rows.tolist(), strict=True):
+        if Limits(*row).still_ticks > _NO_LIMIT / 2:
+            log.warning(
+                "%s stays the same through seconds of motion, so the model will not notice if it sticks",
+                model.channels[position],
+            )
     return dataclasses.replace(model, arrays=model.arrays | {CHANNEL_LIMITS: rows}).with_stage(CHANNEL_LIMITS)
 
 
@@ -72,12 +82,13 @@ def _by_values(runs: Sequence[_Run], position: int, has_leg_imu: bool) -> Limits
     values = np.concatenate([run.samples[:, position] for run in runs])
     lowest, highest = float(values.min()), float(values.max())
     if not (span := highest - lowest):  # of a channel that never changed, nothing is known
-        return Limits(-_NO_LIMIT, _NO_LIMIT, _NO_LIMIT, 0, _NO_LIMIT, _NO_LIMIT)
+        return Limits(-_NO_LIMIT, _NO_LIMIT, _NO_LIMIT, _NO_LIMIT, 0, _NO_LIMIT, _NO_LIMIT)
     step = max(np.max(np.abs(np.diff(run.samples[:, position])) / run.ticks[1:], initial=0) for run in runs)
     return Limits(
         lowest - RANGE_MARGIN * span,
         highest + RANGE_MARGIN * span,
-        largest_step=max(STEP_ROOM * float(step), LEAST_STEP * span),
+        largest_step=STEP_ROOM * float(step),
+        least_jump=LEAST_JUMP * span,
         noise=NOISE * span,
         moving_step=_NO_LIMIT if has_leg_imu else MOVING_STEP * span,
         still_ticks=math.inf,

@@ -91,6 +91,13 @@ def test_isolated_bad_samples_are_dropped_and_counted(cause):
     assert not recognizer.dropped_samples
 
 
+def test_a_spike_that_a_slow_sensor_holds_for_several_ticks_is_dropped_whole():
+    samples = strides(8)[::4]
+    samples[75::30] = list(map(BAD_VALUES["spikes"], samples[75::30]))
+    statuses, _, recognizer = played(samples.repeat(4, axis=0))
+    assert (changes(statuses), recognizer.dropped_samples) == (["STARTING", "OK"], 4 * len(samples[75::30]))
+
+
 @pytest.mark.parametrize("cause", BAD_VALUES)
 def test_many_bad_samples_are_a_fault(cause):
     assert "OK" not in played(with_bad_values(0.35, BAD_VALUES[cause])[0])[0][300:]

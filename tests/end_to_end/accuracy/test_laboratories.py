@@ -39,7 +39,7 @@ WRONG = {
     ("shank", "elderly"): (0.007, None),
     ("shank", "hugadb"): (0.03, 0.036),
     ("shank", "ncsu"): (0.015, 0.017),
-    ("shank", "sfu"): (0.01, None),
+    ("shank", "sfu"): (0.01, 0.013),
     ("shank", "exoboot"): (0.01, None),
     ("shank-sagittal", "stroke"): (0.01, None),
     ("shank-sagittal", "elderly"): (0.01, None),

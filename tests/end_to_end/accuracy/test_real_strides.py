@@ -9,6 +9,7 @@ from support import shared_material
 from tools.accuracy.strides import TREADMILLS, reported_shares, stride_figures, treadmill_walks
 from tools.accuracy.tasks import recordings
 
+pytestmark = pytest.mark.slow
 SHANK, NINE = (load_model(Path(name)).model for name in ("shank", "shank-nine"))
 
 
@@ -29,7 +30,6 @@ def test_shank_nine_finds_real_ramps():
 
 
 @pytest.mark.parametrize(("data_set", "most"), [("stroke", 0.03), ("exoboot", 0.05), ("hugadb", 0.05)])
-@pytest.mark.slow
 def test_shank_nine_rarely_calls_level_ground_a_ramp(data_set, most):
     shared_material(f"data/{data_set}/test")
     level = reported_shares(NINE, recordings(data_set, "test"))["LW"]

@@ -9,6 +9,7 @@ from encoders import CHANNELS, KNEE, LOAD, SITS, STANDS, WALKS, guarded_model, s
 from locomode_device import LocomodeError, Recognizer
 from locomode_device.learning.channel_limits import with_channel_limits
 from locomode_device.recognition.policy.load_veto import LoadVeto
+from locomode_device.recognition.signals.channel_limits import ChannelLimits
 from locomode_host.training.load_channel import load_veto
 from locomode_shared.recordings.csv_file import write_recording
 from support import changes, started
@@ -46,6 +47,27 @@ def test_a_single_spike_is_dropped_and_does_not_widen_the_limits():
     recognizer = Recognizer(with_channel_limits(model, [spiked]))
     assert {recognizer.step(sample).status for sample in samples} == {"STARTING", "OK"}
     assert recognizer.dropped_samples == 1
+
+
+def test_a_jump_is_found_at_25_hz_and_ends_when_the_value_is_back():
+    samples = spoilt(KNEE, STANDS - 200, 1.5, ticks=100)
+    samples[STANDS - 150 : STANDS - 100, KNEE] = -1.2
+    said = problems([None if tick % 4 else sample for tick, sample in enumerate(samples)])
+    assert changes(each[:21] for each in said) == ["", "right_knee has jumped", ""]
+    assert not said[STANDS - 90]
+
+
+def test_without_an_imu_a_freeze_of_all_channels_is_a_fault():
+    model = dataclasses.replace(guarded_model().model, channels=CHANNELS[KNEE:])
+    limits, record = started(ChannelLimits, with_channel_limits(model, [wearer(0), wearer(1)]))
+    samples, said = wearer(9).samples(model.channels), []
+    samples[WALKS:] = samples[WALKS]
+    for record.sample in samples.tolist():
+        record.new_sample = record.sample
+        limits.update(record)
+        said.append(bool(record.outage))
+    assert changes(said) == [False, True]
+    assert WALKS < said.index(True) < WALKS + 200
 
 
 def test_a_load_cell_that_rails_within_the_margin_is_stuck_in_spite_of_its_noise():

@@ -89,13 +89,13 @@ def test_the_whole_way_from_the_command_line_to_the_daemon(kind, locomode, tmp_p
     assert rig.statuses() == ["STARTING", "OK", "STOPPED"]
 
 
-def test_after_a_fault_nothing_from_before_it_counts(kind):
+def test_after_a_long_fault_nothing_from_before_it_counts(kind):
     model = model_of(kind)
     samples = unseen_wearer().samples(model.channels).tolist()
     used, fresh = Recognizer(model), Recognizer(model)
     for sample in samples[2000:3000]:
         used.step(sample)
-    assert used.step([math.nan] * len(model.channels)).status == "SENSOR_FAULT"
+    assert [used.step([math.nan] * len(model.channels)).status for _ in range(110)][-1] == "SENSOR_FAULT"
     after = [used.step(sample) for sample in samples[1000:1600]]
     assert after == [fresh.step(sample) for sample in samples[1000:1600]]
     (starting, ticks), (ok, _) = runs(decision.status for decision in after)

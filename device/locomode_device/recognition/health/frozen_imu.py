@@ -40,11 +40,6 @@ class FrozenImuCheck:
         self._acc_when_gyro_changed: Sequence[float] = ()
         self._change_rate, self.loop = RateCheck(self._limits), LoopCheck(self._limits)
 
-    def is_spike(self, acc_step: float, gyro_step: float, tick: int) -> bool:
-        """Takes the steps from the last sound sample. If that is old, any step may be real."""
-        age = tick - self.changed_at
-        return age <= self._limits.max_held_ticks and self._limits.is_spike(acc_step, gyro_step, age)
-
     def check_repeats(self, acc: Sequence[float], gyro: Sequence[float], tick: int) -> Outage | None:
         """Returns what is wrong, if anything.
 

@@ -95,7 +95,9 @@ class SampleHealth:
             if self._drops and imu.last_acc is not None and imu.last_gyro is not None:
                 acc_step, gyro_step = dist(acc, imu.last_acc), dist(gyro, imu.last_gyro)
                 is_large = gyro_step > limits.spike_rate or acc_step > limits.spike_acceleration
-                if is_large and imu.is_spike(acc_step, gyro_step, tick):
+                # After a longer wait, any step may be real.
+                is_suspect = is_large and tick - self._sampled_at <= limits.max_held_ticks
+                if is_suspect and limits.is_spike(acc_step, gyro_step, tick - imu.changed_at):
                     return imu.fault(SPIKES, _BAD)
             if imu.is_changing and acc != imu.last_acc and gyro != imu.last_gyro:
                 imu.last_acc, imu.last_gyro, imu.changed_at = acc, gyro, tick

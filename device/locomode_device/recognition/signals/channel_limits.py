@@ -21,6 +21,8 @@ class ChannelLimitsParameters(Parameters):
     moving_rate: float = 1.0
     # Estimate: single movements with longer pauses between them are no walk, so their ticks do not add up.
     pause_ticks: int = 100
+    # Estimate: no leg comes to a perfect stop this soon after quick motion.
+    abrupt_ticks: int = 15
 
 
 class Limits(NamedTuple):
@@ -29,9 +31,13 @@ class Limits(NamedTuple):
     lowest: float
     highest: float
     largest_step: float  # in one tick
+    least_jump: float  # a smaller step is never a jump
     noise: float  # a smaller change is no sign of life
     moving_step: float  # a larger change in one tick shows that the wearer moves
     still_ticks: float  # of the wearer's motion, for which the channel may show no life
+
+    def is_jump(self, step: float, ticks: int) -> bool:
+        return abs(step) > max(ticks * self.largest_step, self.least_jump)
 
 
 class ChannelWatch:
@@ -44,18 +50,16 @@ class ChannelWatch:
 
     def is_implausible(self, value: float, ticks: int) -> bool:
         limits = self.limits
-        return (
-            abs(value - self.last) > ticks * limits.largest_step
-            or not limits.lowest <= value <= limits.highest
-        )
+        return limits.is_jump(value - self.last, ticks) or not limits.lowest <= value <= limits.highest
 
     def problem(self, value: float, ticks: int, is_moving: bool) -> str:
         """Takes a sample, which comes so many ticks after the last."""
         limits, last, self.last = self.limits, self.last, value
-        if abs(value - self._jumped_from) <= limits.largest_step:
+        has_jumped = not math.isnan(self._jumped_from)
+        if has_jumped and not limits.is_jump(value - self._jumped_from, 1):
             self._jumped_from, self._rests_at, self.still_ticks = math.nan, value, 0
-        elif abs(value - last) > ticks * limits.largest_step:
-            self._jumped_from, self._rests_at = last, value
+        elif limits.is_jump(value - last, ticks):
+            self._jumped_from, self._rests_at = self._jumped_from if has_jumped else last, value
         elif abs(value - self._rests_at) <= limits.noise:
             self.still_ticks += ticks * is_moving
         else:
@@ -77,12 +81,15 @@ class ChannelWatches:
     ) -> None:
         pairs = zip(outside_imus(channels), limits, strict=True)
         self.each = [ChannelWatch(channels[position], position, own) for position, own in pairs]
-        self._parameters, self._quiet_ticks = parameters, 0
+        self._parameters, self._quiet_ticks = parameters, parameters.pause_ticks
 
     def problem(self, sample: Sequence[float], ticks: int, angular_rate: float) -> str:
         is_moving = angular_rate > self._parameters.moving_rate or any(
             abs(sample[watch.position] - watch.last) > ticks * watch.limits.moving_step for watch in self.each
         )
+        if len(self.each) == len(sample) and self._quiet_ticks < self._parameters.abrupt_ticks:
+            # With no IMU, nothing else shows that all channels have frozen at once.
+            is_moving = is_moving or all(sample[watch.position] == watch.last for watch in self.each)
         self._quiet_ticks, first = 0 if is_moving else self._quiet_ticks + ticks, ""
         for watch in self.each:
             if problem := watch.problem(sample[watch.position], ticks, is_moving):

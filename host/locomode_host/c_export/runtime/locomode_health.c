@@ -14,7 +14,6 @@ static bool is_bad_value(const char *text) {
 
 static bool is_spike(const locomode_imu_health *imu, const float *axes, uint32_t tick) {
     const uint32_t age = tick - imu->changed_at;
-    if (!imu->has_sample || age > HEALTH_MAX_HELD_TICKS) return false;
     const float acc_step = locomode_distance(axes, imu->acc), gyro_step = locomode_distance(axes + 3, imu->gyro);
     const float room = 1.0f + HEALTH_SPIKE_GROWTH * (float)(age - 1);
     return gyro_step > room * HEALTH_SPIKE_RATE + HEALTH_SPIKE_RATE_PER_ACCELERATION * acc_step ||
@@ -22,7 +21,7 @@ static bool is_spike(const locomode_imu_health *imu, const float *axes, uint32_t
 }
 
 static const char *inspect_imu(locomode_imu_health *imu, const locomode_imu *layout, const float *axes,
-                               uint32_t tick, uint32_t limit_ticks) {
+                               uint32_t tick, uint32_t limit_ticks, bool has_recent_sample) {
     if (!locomode_all_finite(axes, 6)) return NOT_A_NUMBER;
     float acceleration = locomode_norm(axes);
     if (acceleration > HEALTH_MAX_ACCELERATION || locomode_norm(axes + 3) > HEALTH_MAX_ANGULAR_RATE)
@@ -35,7 +34,7 @@ static const char *inspect_imu(locomode_imu_health *imu, const locomode_imu *lay
         if (tick - imu->gravity_seen_at >= limit_ticks + HEALTH_FROZEN_GRACE_TICKS)
             return "reads zeros or nearly so, without even gravity";
     }
-    if (is_spike(imu, axes, tick)) return SPIKES;
+    if (has_recent_sample && imu->has_sample && is_spike(imu, axes, tick)) return SPIKES;
     const char *frozen = locomode_check_frozen(imu, axes, acc_axes + gyro_axes == 6, tick, limit_ticks);
     if (frozen || imu->loop.evidence < HEALTH_LOOP_EVIDENCE) return frozen;
     return "repeats the same few samples; check its driver's buffer";
@@ -45,10 +44,11 @@ static const char *inspect_imu(locomode_imu_health *imu, const locomode_imu *lay
 static locomode_problem inspect(locomode_health *health, const float *sample, uint32_t limit_ticks) {
     uint32_t unchanged = 0;
     float fastest = 0.0f, axes[6];
+    const bool is_recent = health->tick - health->sampled_at <= HEALTH_MAX_HELD_TICKS;
     for (int i = 0; i < LOCOMODE_IMUS; i++) {
         locomode_imu_health *imu = &health->imus[i];
         locomode_read_imu(&locomode_imus[i], sample, axes);
-        const char *text = inspect_imu(imu, &locomode_imus[i], axes, health->tick, limit_ticks);
+        const char *text = inspect_imu(imu, &locomode_imus[i], axes, health->tick, limit_ticks, is_recent);
         if (text) return problem_of(locomode_imus[i].place, text);
         if (health->tick - imu->changed_at > unchanged) unchanged = health->tick - imu->changed_at;
         fastest = larger(fastest, locomode_norm(axes + 3));

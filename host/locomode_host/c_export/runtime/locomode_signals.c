@@ -117,6 +117,10 @@ void locomode_stuck_axis_update(locomode_recognizer *leg) {
 #endif
 #if LOCOMODE_HAS_CHANNEL_LIMITS
 
+static bool is_jump(const locomode_limits *limits, float step, int32_t ticks) {
+    return fabsf(step) > larger((float)ticks * limits->largest_step, limits->least_jump);
+}
+
 static void note_life(locomode_channel_watch *watch, float value) {
     watch->has_jumped = false;
     watch->rests_at = value;
@@ -125,11 +129,11 @@ static void note_life(locomode_channel_watch *watch, float value) {
 
 static const char *channel_problem(locomode_channel_watch *watch, const locomode_limits *limits, float value,
                                    int32_t ticks, bool is_moving) {
-    if (!watch->has_rest || (watch->has_jumped && fabsf(value - watch->jumped_from) <= limits->largest_step)) {
+    if (!watch->has_rest || (watch->has_jumped && !is_jump(limits, value - watch->jumped_from, 1))) {
         note_life(watch, value);
-    } else if (watch->has_last && fabsf(value - watch->last) > (float)ticks * limits->largest_step) {
+    } else if (watch->has_last && is_jump(limits, value - watch->last, ticks)) {
+        if (!watch->has_jumped) watch->jumped_from = watch->last;
         watch->has_jumped = true;
-        watch->jumped_from = watch->last;
         watch->rests_at = value;
     } else if (fabsf(value - watch->rests_at) > limits->noise) {
         note_life(watch, value);
@@ -146,20 +150,24 @@ static const char *channel_problem(locomode_channel_watch *watch, const locomode
 static bool is_implausible(const locomode_channel_check *check, const float *sample) {
     for (int i = 0; i < LOCOMODE_GUARDED_CHANNELS; i++) {
         const locomode_limits *limits = &locomode_channel_limits[i];
-        const float value = sample[limits->position], step = fabsf(value - check->watches[i].last);
-        if (step > (float)check->ticks * limits->largest_step || value < limits->lowest || value > limits->highest)
-            return true;
+        const float value = sample[limits->position], step = value - check->watches[i].last;
+        if (is_jump(limits, step, check->ticks) || value < limits->lowest || value > limits->highest) return true;
     }
     return false;
 }
 
 static void check_channels(locomode_channel_check *check, const locomode_record *record) {
     bool is_moving = record->angular_rate > CHANNEL_LIMITS_MOVING_RATE;
+    /* With no IMU, nothing else shows that all channels have frozen at once. */
+    bool has_frozen = !LOCOMODE_IMUS && check->quiet_ticks < CHANNEL_LIMITS_ABRUPT_TICKS && check->has_moved;
     for (int i = 0; i < LOCOMODE_GUARDED_CHANNELS; i++) {
         const locomode_limits *limits = &locomode_channel_limits[i];
         const float step = fabsf(record->sample[limits->position] - check->watches[i].last);
         if (check->watches[i].has_last && step > (float)check->ticks * limits->moving_step) is_moving = true;
+        has_frozen &= check->watches[i].has_last && step == 0.0f;
     }
+    is_moving |= has_frozen;
+    check->has_moved |= is_moving;
     if (is_moving) check->quiet_ticks = 0;
     else if (check->quiet_ticks < LONG_AGO) check->quiet_ticks += check->ticks;
     check->problem = problem_of(NULL, NULL);

@@ -102,7 +102,7 @@ typedef struct {
 typedef struct {
     locomode_channel_watch watches[LOCOMODE_AT_LEAST_1(LOCOMODE_GUARDED_CHANNELS)];
     float sound_sample[LOCOMODE_CHANNELS]; /* it may stand in for this tick's */
-    bool has_sound_sample;
+    bool has_sound_sample, has_moved;
     int32_t ticks, quiet_ticks;
     locomode_problem problem;
 } locomode_channel_check;

@@ -66,7 +66,7 @@ typedef struct {
 /* Follows `Limits` in signals/channel_limits.py, for the channel at `position` in a sample. */
 typedef struct {
     int position;
-    float lowest, highest, largest_step, noise, moving_step, still_ticks;
+    float lowest, highest, largest_step, least_jump, noise, moving_step, still_ticks;
 } locomode_limits;
 
 /* Samples for some ticks, and the trainer's answers to them. */
