@@ -13,7 +13,7 @@ from locomode_device.recognition.recognizer import MAX_CALLS_AT_ONE_TIME, MAX_SA
 from locomode_device.recognition.setup.offline import setup_problems
 from locomode_shared.axes import rotations_about
 from locomode_shared.channels import GRAVITY, imu_channels
-from oscillations import recording_of, still, strides, vibration
+from oscillations import recording_of, still, strides, tremor, vibration
 from support import WINDOW, changes
 
 SHANK, SAGITTAL = (load_model(Path(name)).model for name in ("shank", "shank-sagittal"))
@@ -62,6 +62,11 @@ def test_a_looping_buffer_is_a_fault_within_two_rounds(motion, length):
 def test_a_coarse_sensor_at_rest_repeats_samples_and_is_sound(model, steps):
     step = np.repeat(steps, 3)
     assert changes(played(np.round(still(40) / step) * step, model)[0]) == ["STARTING", "OK"]
+
+
+def test_a_tremor_along_one_line_is_no_stuck_axis_even_on_a_coarse_sensor():
+    step = np.repeat([0.03, 0.004], 3)
+    assert changes(played(np.round(still(60) / step) * step + tremor(60, 5, 1.5))[0]) == ["STARTING", "OK"]
 
 
 def with_bad_values(share, change):

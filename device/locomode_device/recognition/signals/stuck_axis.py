@@ -34,6 +34,10 @@ class StuckAxisParameters(Parameters):
     # is judged alone, without a plane, looks stuck after one step instead of three, and needs more checks.
     stuck_checks: int = 4
     lone_stuck_checks: int = 7
+    # Estimate: in a tremor, the vector moves along a line, and its noise may stay in a plane by chance. So a
+    # check counts for less unless the path is wider than this share of the steps above.
+    wide_share: float = 0.2
+    narrow_weight: float = 0.375
 
 
 class VectorWatch:
@@ -49,7 +53,7 @@ class VectorWatch:
         self._last: Sequence[float] = ()
         self._before: Sequence[float] = ()
         self._step = self._normal = (0.0, 0.0, 0.0)
-        self._flat_checks, self.is_whole = 0, len(positions) == 3
+        self._flat_checks, self._weight, self.is_whole = 0.0, 1.0, len(positions) == 3
         self._stuck_checks = limits.stuck_checks if self.is_whole else limits.lone_stuck_checks
         self.was_sound = self.has_moved = self._is_flat = False
         self.problem = ""
@@ -64,7 +68,7 @@ class VectorWatch:
         if not self._is_flat:
             self.was_sound, self._flat_checks, self.problem = True, 0, ""
         elif is_moving and self.was_sound and not self.problem:
-            self._flat_checks += 1
+            self._flat_checks += self._weight
             if self._flat_checks >= self._stuck_checks:
                 self.problem = (
                     f"{self._place} has {self._name_fault()}; check the driver, or replace the sensor"
@@ -76,6 +80,8 @@ class VectorWatch:
         self._step = cx, cy, cz = x - last_x, y - last_y, z - last_z
         self._normal = normal = by * cz - bz * cy, bz * cx - bx * cz, bx * cy - by * cx
         areas = hypot(nx, ny, nz) + hypot(*normal)
+        is_wide = areas > self._limits.wide_share * self._least_step * hypot(cx, cy, cz)
+        self._weight = 1.0 if is_wide else self._limits.narrow_weight
         return abs(nx * cx + ny * cy + nz * cz) <= self._limits.flat_within * areas
 
     def _unchanged_axes(self) -> list[int]:

@@ -44,7 +44,7 @@ void locomode_first_gravity_update(locomode_recognizer *leg) {
 #if LOCOMODE_HAS_STUCK_AXIS
 
 /* In double precision as in Python, since a float's rounding alone would leave the plane. */
-static bool stays_in_plane(locomode_vector_watch *watch, const float *now) {
+static bool stays_in_plane(locomode_vector_watch *watch, const float *now, float least_step) {
     double step[3], volume = 0, old_area = 0, area = 0;
     for (int i = 0; i < 3; i++) step[i] = (double)now[i] - (double)watch->last[i];
     for (int i = 0; i < 3; i++) {
@@ -55,7 +55,9 @@ static bool stays_in_plane(locomode_vector_watch *watch, const float *now) {
         area += watch->normal[i] * watch->normal[i];
     }
     memcpy(watch->step, step, sizeof step);
-    return fabsf((float)volume) <= STUCK_AXIS_FLAT_WITHIN * (sqrtf((float)old_area) + sqrtf((float)area));
+    const float areas = sqrtf((float)old_area) + sqrtf((float)area);
+    watch->is_narrow = areas <= STUCK_AXIS_WIDE_SHARE * least_step * locomode_distance(now, watch->last);
+    return fabsf((float)volume) <= STUCK_AXIS_FLAT_WITHIN * areas;
 }
 
 /* Takes the accelerometer's or the gyroscope's three values, and their positions in a sample. */
@@ -67,17 +69,19 @@ static void watch_vector(locomode_vector_watch *watch, const float *now, const i
     watch->unchanged_channel = -1;
     for (int i = 2; i >= 0; i--)
         if (positions[i] >= 0 && now[i] == watch->last[i]) watch->unchanged_channel = positions[i];
-    watch->is_flat = count_axes(positions) == 3 ? stays_in_plane(watch, now) : watch->unchanged_channel >= 0;
+    const bool is_whole = count_axes(positions) == 3;
+    watch->is_flat = is_whole ? stays_in_plane(watch, now, least_step) : watch->unchanged_channel >= 0;
     memcpy(watch->last, now, sizeof watch->last);
 }
 
 static void judge_vector(locomode_vector_watch *watch, int imu, bool is_whole, bool is_moving) {
     if (!watch->is_flat) {
         watch->was_sound = true;
-        watch->flat_checks = 0;
+        watch->flat_checks = 0.0f;
         watch->problem = problem_of(NULL, NULL);
-    } else if (is_moving && (watch->was_sound || locomode_has_living_axes[imu]) && !watch->problem.text &&
-               ++watch->flat_checks >= (is_whole ? STUCK_AXIS_STUCK_CHECKS : STUCK_AXIS_LONE_STUCK_CHECKS)) {
+    } else if (is_moving && (watch->was_sound || locomode_has_living_axes[imu]) && !watch->problem.text) {
+        watch->flat_checks += watch->is_narrow ? STUCK_AXIS_NARROW_WEIGHT : 1.0f;
+        if (watch->flat_checks < (float)(is_whole ? STUCK_AXIS_STUCK_CHECKS : STUCK_AXIS_LONE_STUCK_CHECKS)) return;
         const int channel = watch->unchanged_channel;
         watch->problem = channel >= 0 ? problem_of(locomode_channel_names[channel], "is stuck or dead")
                                       : problem_of(locomode_imus[imu].place, "has an axis that is stuck or dead");

@@ -81,9 +81,9 @@ typedef struct {
 
 typedef struct {
     double step[3], normal[3];
-    float last[3];
-    int flat_checks, unchanged_channel;
-    bool has_sample, has_moved, is_flat, was_sound;
+    float last[3], flat_checks;
+    int unchanged_channel;
+    bool has_sample, has_moved, is_narrow, is_flat, was_sound;
     locomode_problem problem;
 } locomode_vector_watch;
 
