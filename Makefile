@@ -11,6 +11,10 @@ TEST_PACKAGES := $(BOARD_PACKAGES) python3-pytest python3-pytest-xdist python3-h
 TORCH := torch==2.13.0
 FROM_SOURCE := PYTHONPATH=$(CURDIR)/shared:$(CURDIR)/device:$(CURDIR)/host
 ARM_ROOT := build/armhf
+ARM_COMPILER := gcc-arm-linux-gnueabihf libc6-dev-armhf-cross
+# Python itself has no sanitizer, so the engine's must be loaded first.
+SANITIZED := LOCOMODE_CFLAGS='-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all' \
+	LD_PRELOAD=$$(gcc -print-file-name=libasan.so) ASAN_OPTIONS=detect_leaks=0:quarantine_size_mb=1
 GUEST_PACKAGES := mmdebstrap qemu-user-static debian-archive-keyring uidmap arch-test qemu-system-arm \
 	qemu-utils e2fsprogs fakeroot apt-utils openssh-client git
 CORTEX_PACKAGES := gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm \
@@ -42,7 +46,9 @@ test-slow: $(VENV)/dev-installed
 	$(BIN)/pytest -q -n 2 --dist loadfile -m slow
 
 test-arm: $(VENV)/dev-installed $(ARM_ROOT)
+	tools/system_packages.sh $(ARM_COMPILER)
 	$(BIN)/python -m tools.arm.parity $(ARM_ROOT)
+	$(BIN)/python -m tools.microcontroller.engine_on_arm $(ARM_ROOT)
 
 test-board: $(VENV)/installed
 	tools/system_packages.sh $(GUEST_PACKAGES)
@@ -82,12 +88,13 @@ bench-c: $(VENV)/dev-installed $(VENV)/system-packages build/emlearn
 bench: $(VENV)/dev-installed
 	$(BIN)/python -m tools.benchmarks.step
 	$(BIN)/python -m tools.benchmarks.daemon_cpu
+	$(BIN)/python -m tools.benchmarks.evaluating
 	$(BIN)/python -m tools.benchmarks.scikit_learn
 	$(BIN)/python -m tools.benchmarks.kinds
 	$(BIN)/python -m tools.benchmarks.start
 
 bench-instructions: $(VENV)/installed $(ARM_ROOT)
-	tools/system_packages.sh qemu-user gcc libc6-dev
+	tools/system_packages.sh qemu-user gcc libc6-dev $(ARM_COMPILER)
 	$(BIN)/python -m tools.arm.instructions $(ARM_ROOT)
 
 bench-reading: $(VENV)/dev-installed
@@ -112,9 +119,11 @@ simulation: $(VENV)/dev-installed
 reproduce: $(VENV)/dev-installed
 	$(BIN)/python -m tools.reproduction.papers $(PAPERS)
 
-soak: $(VENV)/dev-installed
+soak: $(VENV)/dev-installed $(VENV)/system-packages
 	$(BIN)/python -m tools.soak.simulated
+	$(SANITIZED) $(BIN)/python -m tools.soak.simulated --engine c
 	$(BIN)/python -m tools.soak.real_time
+	$(BIN)/python -m tools.soak.real_time --engine c
 
 build/%/installed: tests/frameworks/%-requirements.txt | $(BIN)/pip
 	$(PYTHON) -m venv $(@D)

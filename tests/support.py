@@ -18,13 +18,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from locomode_device import Recognizer
+from locomode_device import Recognizer, Status
 from locomode_device.recognition.common.stage import Record, Sensors
 from locomode_device.recognition.model_loader import load_model
-from locomode_host.scoring.playback import results
+from locomode_host.scoring.playback import play_ticks
 from locomode_shared.channels import imu_channels
 from locomode_shared.models.model_file import encode_model
 from locomode_shared.recordings.csv_file import read_recording, write_recording
+from locomode_shared.wire.result import FIELDS, Result
 
 ROOT = Path(__file__).parent.parent
 FORMAT_2 = ROOT / "tests/fixtures/format2"
@@ -77,6 +78,19 @@ def model_with_mode(path, name, code):
     """The shank model, with another mode in place of LW."""
     settings = json.loads(json.dumps(load_model(SHANK_MODEL).model.settings).replace("LW", name))
     return altered_model(path, modes={"STAND": 1, name: code}, settings=settings)
+
+
+def as_results(columns):
+    """A `Result` for each tick, from the arrays that playback gives."""
+    rows = zip(*(columns[name].tolist() for name in FIELDS), strict=True)
+    return [
+        Result(mode, confidence, Status(status), *(None if math.isnan(each) else each for each in others))
+        for mode, confidence, status, *others in rows
+    ]
+
+
+def results(recognizer, recording):
+    return as_results(play_ticks(recognizer, recording).columns)
 
 
 def decisions(recognizer, recording):

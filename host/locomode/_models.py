@@ -11,11 +11,12 @@ from locomode._recordings import as_path, each_recording, one_recording
 from locomode_device.recognition.model_loader import LoadedModel, load_model
 from locomode_host.commands import options, training_options
 from locomode_host.scoring.evaluation import Evaluation
-from locomode_host.scoring.playback import as_arrays, predict_ticks
+from locomode_host.scoring.playback import predict_ticks
 from locomode_host.training.common.recipe import Recipe, check
 from locomode_shared.channels import summarise
 from locomode_shared.command_line import parse_seed
 from locomode_shared.files.old_files import write_keeping_old
+from locomode_shared.models.engines import NUMPY
 from locomode_shared.models.kinds import DEFAULT_KIND
 from locomode_shared.models.model_file import require_place_for_model
 from locomode_shared.wire.result import chosen_columns
@@ -104,14 +105,21 @@ def train(
 
 
 def evaluate(
-    model: TrainedModel | _PathLike, data: Any, *, calibrated: bool = False, merge_speeds: bool = False
+    model: TrainedModel | _PathLike,
+    data: Any,
+    *,
+    calibrated: bool = False,
+    merge_speeds: bool = False,
+    engine: str = NUMPY,
 ) -> dict[str, Any]:
     """Scores a model on labelled recordings. Returns the figures of `locomode evaluate --json`, by name.
 
     `model` is what `train` returned, the path of a model file, or the name of a ready-made model.
     `data` is as for `train`.
     """
-    evaluation = Evaluation(_loaded(model).model, calibrated=calibrated, merges_speeds=merge_speeds)
+    evaluation = Evaluation(
+        _loaded(model).model, calibrated=calibrated, merges_speeds=merge_speeds, engine=engine
+    )
     for recording in each_recording(data):
         evaluation.add(recording)
     return evaluation.figures()
@@ -124,6 +132,7 @@ def predict(
     gait: bool = False,
     strides: bool = False,
     calibrated: bool = False,
+    engine: str = NUMPY,
 ) -> dict[str, NDArray[Any]]:
     """Gives the board's decision for every 10 ms of one recording, as `locomode predict` does.
 
@@ -133,8 +142,8 @@ def predict(
     """
     loaded, played = _loaded(model), one_recording(recording)
     stages = [stage for stage, is_wanted in {"gait": gait, "strides": strides}.items() if is_wanted]
-    said = predict_ticks(loaded, played, stages, calibrated)
-    return {"time_s": played.ticks()[0], **as_arrays(said, chosen_columns(stages))}
+    said = predict_ticks(loaded, played, stages, calibrated, engine=engine)
+    return {"time_s": played.ticks()[0], **{each.name: said[each.name] for each in chosen_columns(stages)}}
 
 
 def _loaded(model: TrainedModel | _PathLike) -> LoadedModel:

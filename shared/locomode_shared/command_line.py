@@ -16,6 +16,7 @@ from locomode_shared import __version__
 from locomode_shared.errors import LocomodeError, describe
 from locomode_shared.files import windows_console
 from locomode_shared.files.text import printable
+from locomode_shared.models.engines import ENGINES, NUMPY
 from locomode_shared.models.ready_made import NAMES
 from locomode_shared.wire.result import OPTIONAL_STAGES
 
@@ -127,6 +128,17 @@ def _with_signed_values(words: Sequence[str]) -> list[str]:
 def add_model(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "model", type=Path, metavar="MODEL", help=f"a model file, or one of {', '.join(NAMES)}"
+    )
+
+
+def add_engine(parser: argparse.ArgumentParser, on_board: bool = False) -> None:
+    default = f"the one in board.toml, else {NUMPY}" if on_board else NUMPY
+    parser.add_argument(
+        "--engine",
+        type=str.lower,
+        choices=ENGINES,
+        default=None if on_board else NUMPY,
+        help=f"c is faster, and needs a C compiler (default: {default})",
     )
 
 

@@ -9,8 +9,7 @@ from exact_walker import ExactWalker
 from locomode_device import Recognizer
 from locomode_device.recognition.model_loader import load_model
 from locomode_device.recognition.policy.nine_modes import NineModes
-from locomode_host.scoring.playback import results
-from support import changes, started
+from support import changes, results, started
 
 NINE = load_model(Path("shank-nine")).model
 

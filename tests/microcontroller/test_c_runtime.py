@@ -118,7 +118,7 @@ def test_labels_and_channel_names_stay_text(small):
     assert shown.decode() == f"{list(model.modes)[-1]}|{model.channels[0]}"
 
 
-@pytest.mark.parametrize("array", [None, "mode_network_output", "gait_network_output"])
+@pytest.mark.parametrize("array", [None, "mode_rnn_output_blocks", "gait_rnn_output_blocks"])
 def test_the_self_test_notices_a_wrong_weight(small, array):
     folder, _ = small
     weights = (folder / "locomode_weights.c").read_text()

@@ -8,8 +8,8 @@ import zipfile
 import pytest
 
 from exports import DTS_B, SMALL_TREE, changed
+from locomode_device.recognition.compiled.c_text import literal
 from locomode_host.c_export import sources
-from locomode_host.c_export.c_text import literal
 from locomode_shared.models.model_file import encode_model
 from support import FORMAT_1, LEGS_MODEL, ROOT
 

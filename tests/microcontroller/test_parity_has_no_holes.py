@@ -19,7 +19,7 @@ from locomode_device.recognition.model_loader import load_model
 from locomode_device.recognition.networks.rnn_plus import RnnPlusClassifier
 from locomode_device.recognition.policy.posture_gate import PostureGate, State
 from locomode_device.recognition.setup.rules import RULES
-from locomode_host.c_export.sources import package_text
+from locomode_host.c_export.sources import fixed_files
 from locomode_shared.channels import imu_channels
 from locomode_shared.models.model_file import Model, encode_model
 from locomode_shared.modes import SPEEDS_AND_RAMPS
@@ -191,7 +191,7 @@ def assert_guarded_channels_agree(folder):
     runs[2][SITS - 50 : SITS, LOAD] = np.linspace(100, 330, 50)
     for samples in runs:
         said = assert_agrees(player, ticks_of(samples, len(samples[0])), Settings())
-    assert said["problem"][WALKS + 200] == b"right_shank_gyro_y is stuck or dead"
+    assert said["problem"][WALKS + 200] == b"right_shank has gyro_y stuck or "
 
 
 def assert_overflows_agree(folder):
@@ -222,7 +222,7 @@ def executed_lines(folder):
 
 
 def test_each_stage_has_its_twin():
-    runtime = "".join(package_text("runtime").values())
+    runtime = "".join(fixed_files().values())
     assert not [stage.name for stage in STAGES if f"void locomode_{stage.name}_update(" not in runtime]
 
 
@@ -259,7 +259,7 @@ def test_the_runs_reach_every_line_of_every_stage(tmp_path):
     counts = Counter()
     for folder in tmp_path.iterdir():
         counts.update(executed_lines(folder))
-    texts = {name: text.splitlines() for name, text in package_text("runtime").items()}
+    texts = {name: text.splitlines() for name, text in fixed_files().items()}
     unreached = {
         f"{name}: {texts[name][line - 1].strip()}"
         for (name, line), count in counts.items()

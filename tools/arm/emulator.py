@@ -15,4 +15,6 @@ def arm_python(
     libraries = ":".join(f"{root}/usr/lib/arm-linux-gnueabihf/{name}" for name in blas)
     options = ["-cpu", "cortex-a8", "-L", str(root), "-E", f"LD_LIBRARY_PATH={libraries}"]
     options += ["-E", f"PYTHONHOME={root}/usr", "-E", "OPENBLAS_NUM_THREADS=1"]
+    # The emulated Python builds the engine itself, with this machine's cross compiler.
+    options += ["-E", "CC=arm-linux-gnueabihf-gcc", "-E", f"XDG_CACHE_HOME={root}-cache"]
     return [*emulator, *options, f"{root}/usr/bin/python3", "-s"]

@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_device.diagnostics.bench.report import STEP_BUDGET_US
+from locomode_device.recognition.step_time import STEP_BUDGET_US
 from locomode_host.flashing.firmware import build_firmware
 from locomode_host.simulation import simulate_wearer
 from locomode_shared.channels import imu_channels
+from locomode_shared.models.engines import COMPILED, NUMPY
 from locomode_shared.models.ready_made import read_ready_made
 from locomode_shared.timing import RATE_HZ
 from tools.arm.emulator import OPENBLAS, REFERENCE_BLAS, arm_python
@@ -21,7 +22,8 @@ from tools.tables import print_table
 
 PLACE, WARM_UP_TICKS, COUNTED_TICKS = "right_shank", 10 * RATE_HZ, 10 * RATE_HZ
 # Assumed of a BeagleBone Black, at best and at worst. Its Cortex-A8 runs an interpreter from small caches,
-# and its scalar floating-point unit is not pipelined.
+# and its scalar floating-point unit is not pipelined. NEON's is, but its weights come from the second-level
+# cache, so its instructions are given the same cost.
 CLOCK_MHZ, CYCLES_PER_INSTRUCTION, CYCLES_PER_ARITHMETIC = 1000, (1.5, 4), (10, 20)
 
 # This runs on the emulated processor. Its timer is the system call at which the plugin prints its totals.
@@ -35,11 +37,11 @@ from locomode_device.recognition.step_time import call_times_s, no_pause
 
 gc.disable()
 loaded, samples = load_model(pathlib.Path("shank.lmw")), json.loads(pathlib.Path("walk.json").read_text())
-leg = Recognizer(loaded.model)
+leg = Recognizer(loaded.model, engine=sys.argv[1])
 call_times_s(leg.step, samples[:{WARM_UP_TICKS}])
 call_times_s(leg.step, samples[{WARM_UP_TICKS}:], timer=os.getppid)
 assert leg.gait, "the walk gave no gait"
-time_ticks(loaded, {COUNTED_TICKS}, no_pause, os.getppid)
+time_ticks(loaded, {COUNTED_TICKS}, no_pause, os.getppid, sys.argv[1])
 """
 
 Counts = NDArray[np.int64]  # a row for each step or tick: all instructions, and the arithmetic among them
@@ -55,10 +57,10 @@ def prepare(folder: Path) -> None:
     subprocess.run(["gcc", "-O2", "-shared", "-fPIC", source, "-o", folder / "count.so"], check=True)
 
 
-def count(root: Path, blas: Sequence[str], folder: Path) -> tuple[Counts, Counts]:
+def count(root: Path, blas: Sequence[str], engine: str, folder: Path) -> tuple[Counts, Counts]:
     """The counts of the steps, and those of the daemon's ticks."""
     python = arm_python(root, blas, ["qemu-arm", "-plugin", str(folder / "count.so")])
-    printed = subprocess.check_output([*python, "-c", _WORK], cwd=folder, text=True)
+    printed = subprocess.check_output([*python, "-c", _WORK, engine], cwd=folder, text=True)
     totals = np.array(printed.split(), np.int64).reshape(-1, 2)[: 4 * COUNTED_TICKS]
     counts = totals[1::2] - totals[::2]
     if not counts[:, 1].all():
@@ -85,8 +87,12 @@ def main() -> None:
     print(f"shank, on simulated walking. The times are ESTIMATES; a step's budget is {STEP_BUDGET_US} us")
     with tempfile.TemporaryDirectory() as name:
         prepare(Path(name))
-        for title, blas in (("OpenBLAS", OPENBLAS), ("the reference BLAS", REFERENCE_BLAS)):
-            steps, ticks = count(root, blas, Path(name))
+        for title, blas, engine in (
+            ("the engine c", OPENBLAS, COMPILED),
+            ("numpy and OpenBLAS", OPENBLAS, NUMPY),
+            ("numpy and the reference BLAS", REFERENCE_BLAS, NUMPY),
+        ):
+            steps, ticks = count(root, blas, engine, Path(name))
             headings = ["", "Instructions", "Floating-point", "µs at best", "Middle", "At worst"]
             print_table(f"With {title}", headings, rows("step", steps) + rows("tick", ticks))
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from locomode_device.recognition.recognizer import Recognizer
 from locomode_host.flashing.firmware import build_firmware
-from locomode_host.scoring.playback import results
 from locomode_host.simulation import simulate_wearer
 from locomode_host.training.common.recipe import Recipe, is_deep
 from locomode_host.training.model_builder import train
@@ -59,16 +58,17 @@ def agrees(kind: str, python: list[str], home: Path) -> bool:
     recipe = Recipe(kind, epochs=2, stride=100 * (kind == "forest"))
     (home / "current.lmw").write_bytes(train(wearers, channels, recipe).data)
     walk = write_walk(home / "walk.csv", SECONDS if is_default else OTHER_KINDS_SECONDS)
-    here = list(results(Recognizer.load(home / "current.lmw"), walk))
+    leg = Recognizer.load(home / "current.lmw")
+    here = [(leg.step(sample), leg.gait) for sample in walk.tick_samples(leg.channels)]
     replayed = subprocess.check_output([*python, "-c", _REPLAY, *places], cwd=home, text=True)
     processor, *lines, _stopped = replayed.splitlines()
     pairs = list(zip(here, map(json.loads, lines), strict=True))
-    differing = sum([ours.mode, ours.status] != theirs[::2] for ours, theirs in pairs)
+    differing = sum([ours.mode, ours.status] != theirs[::2] for (ours, _), theirs in pairs)
     differing += sum(
-        not np.allclose(ours.gait or -1, theirs[3] or -1, atol=CONFIDENCE_TOLERANCE) for ours, theirs in pairs
+        not np.allclose(gait or -1, theirs[3] or -1, atol=CONFIDENCE_TOLERANCE) for (_, gait), theirs in pairs
     )
-    furthest = max(abs(ours.confidence - theirs[1]) for ours, theirs in pairs)
-    modes = {decision.mode for decision in here if decision.confidence}
+    furthest = max(abs(ours.confidence - theirs[1]) for (ours, _), theirs in pairs)
+    modes = {decision.mode for decision, _ in here if decision.confidence}
     print(f"{kind} on {processor}, under qemu-user as a Cortex-A8")
     print(f"  {len(pairs):,} ticks of a simulated walk, in {len(modes)} modes: {differing} answers differ")
     print(f"  confidences differ by at most {furthest:.1g}", flush=True)

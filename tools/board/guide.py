@@ -6,6 +6,7 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent.parent
 HOST = "raspberrypi.local"
 LOGIN = f"pi@{HOST}"
+ENGINE = "5. On a slow board, use the compiled engine"
 
 
 def section(heading: str) -> str:
@@ -32,4 +33,5 @@ def quoted(heading: str, start: str) -> str:
 
 
 def packages() -> list[str]:
-    return commands("2. Install Debian's packages")[-1].partition(" install ")[2].split()
+    lines = commands("2. Install Debian's packages")[-1], commands(ENGINE)[0]
+    return [name for line in lines for name in line.partition(" install ")[2].split()]

@@ -135,6 +135,24 @@ def reboot(guest: Guest) -> None:
     require("Deactivated successfully" in stop, f"the service did not stop cleanly:\n{stop}")
 
 
+def change_to_the_compiled_engine(guest: Guest) -> None:
+    guest.run("sudo systemctl stop locomode")
+    said = guest.run("~/locomode/locomode-board doctor --engine c", check=False)
+    require("sudo apt install gcc" in said, f"the missing compiler is not named:\n{said}")
+    log_in, controller = guide.commands("2. Install Debian's packages")[1], Controller(guest)
+    guest.laptop(f"{log_in} {shlex.quote(' && '.join(guide.commands(guide.ENGINE)))}", typed=b"y\n")
+    controller.wait_for(lambda frame: frame.gait != NO_GAIT, "the gait phase")
+    require(_status(guest)["engine"] == "c", "the service has not changed its engine")
+    built = guest.run("ls -i locomode/engine-*.so")
+    attributes = guest.run("readelf -A locomode/engine-*.so")
+    require("NEON" in attributes, f"the engine was built without NEON:\n{attributes}")
+    _flash(guest, _OTHER_MODEL)
+    Controller(guest).wait_for_mode("STAND")  # models change over only while the wearer is still
+    wait_until(lambda: _running_model(guest) == _fingerprint(_OTHER_MODEL), "the other model runs")
+    Controller(guest).wait_for_mode("LW")
+    require(guest.run("ls -i locomode/engine-*.so") == built, "the engine was built again")
+
+
 def upgrade_from_the_last_release(guest: Guest) -> None:
     guest.run(f"sudo systemctl disable --now locomode && sudo rm -r {_UNIT} locomode")
     release = _check_out(LAST_RELEASE, guest.folder / "release")
@@ -170,6 +188,7 @@ STEPS = (
     cut_the_power_as_the_model_is_replaced,
     cut_the_power_as_the_service_is_replaced,
     reboot,
+    change_to_the_compiled_engine,
     upgrade_from_the_last_release,
 )
 

@@ -1,9 +1,11 @@
-"""Holds exported models to the Python recognizer on whole real recordings, sound and spoiled."""
+"""Holds the export and the engine "c" to the numpy engine on whole real recordings, sound and spoiled."""
 
+import functools
+import itertools
 import runpy
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +15,8 @@ from locomode_host.recordings.fast_reader import open_recording
 from locomode_host.training.common.recipe import Recipe
 from locomode_host.training.model_builder import train
 from locomode_shared.channels import find_imus, imu_channels
+from locomode_shared.models.engines import COMPILED
+from locomode_shared.models.model_file import Model
 from locomode_shared.models.ready_made import NAMES
 from locomode_shared.modes import Status
 from locomode_shared.recordings.recording import Recording
@@ -20,6 +24,7 @@ from tools.microcontroller.faults import MISTAKES, Mistake, add_faults, add_mist
 from tools.microcontroller.player import (
     STATUS_CODES,
     Agreement,
+    Answers,
     Player,
     Settings,
     Ticks,
@@ -32,6 +37,7 @@ from tools.shared_data import folder_of, hugadb_or_skip
 from tools.tables import percent, print_table
 
 FAULT_EVERY_TICKS, TICKS_PER_SET = 700, 60_000
+CALLERS_RATES_HZ = (40, 50, 125, 200, 200, 400, 1000)
 SHANK = "right_shank"
 # The trees are trained briefly: parity needs models that change their minds, not good ones.
 TREES = (
@@ -39,6 +45,8 @@ TREES = (
     Recipe("dts-b", epochs=5, input="features", filtered=True),
     Recipe("dts-b-plus", epochs=1),
 )
+
+Play = Callable[[Ticks, Settings], Answers]
 
 
 def real_recordings(channels: Sequence[str]) -> Iterator[Recording]:
@@ -56,7 +64,7 @@ def real_recordings(channels: Sequence[str]) -> Iterator[Recording]:
 def spoiled_runs(
     recording: Recording, channels: Sequence[str], random: np.random.Generator
 ) -> Iterator[tuple[Ticks, Settings]]:
-    """The recording as it is; with faults; and with a wrong set-up from some point on, and faults too."""
+    """The recording as it is; with faults; with a wrong set-up from some point on; and at another rate."""
     sound = ticks_of(recording.tick_samples(channels), len(channels))
     yield sound, Settings(calibrated=bool(random.integers(2)))
 
@@ -75,6 +83,21 @@ def spoiled_runs(
     add_faults(wrong, channels, random, 3 * FAULT_EVERY_TICKS)
     yield wrong, Settings()
 
+    add_faults(
+        timed := at_rate(sound, random.choice(CALLERS_RATES_HZ)), channels, random, 3 * FAULT_EVERY_TICKS
+    )
+    yield timed, Settings(is_timed=True)
+
+
+def at_rate(ticks: Ticks, rate_hz: int) -> Ticks:
+    """The same motion for a caller with an exact clock at another rate. It makes no more calls than before."""
+    times_us = np.arange(0, ticks["time_us"][-1], 10**6 // rate_hz)[: len(ticks)]
+    known = ticks[ticks["has_sample"] == 1]
+    columns = [np.interp(times_us, known["time_us"], column) for column in known["sample"].T]
+    resampled = ticks_of(np.transpose(columns), len(columns))
+    resampled["time_us"] = times_us
+    return resampled
+
 
 def _spoil_py() -> dict[str, tuple[str, Mistake]]:
     """The mistakes of the data folder's own tool: where the sensor really is, and what becomes of it."""
@@ -89,19 +112,33 @@ def _worn_elsewhere(recording: Recording, channels: Sequence[str], place: str, r
     )
 
 
-def measure(name: str, loaded: LoadedModel, folder: Path) -> tuple[list[str], bool]:
-    """A row of the table, and whether the export agrees well enough."""
-    player, random = Player(loaded, SANITIZED, folder), np.random.default_rng(0)
-    agreements, faulty_ticks = [], 0
-    for recording in real_recordings(loaded.model.channels):
-        for ticks, settings in spoiled_runs(recording, loaded.model.channels, random):
-            expected = play_in_python(loaded.model, ticks, settings)
-            agreements.append(compare(player.play(ticks, settings), expected))
+def measure(
+    name: str, model: Model, players: Mapping[str, Play], every: int = 1
+) -> list[tuple[list[str], bool]]:
+    """For each of the players: a row of the table, and whether it agrees well enough with numpy."""
+    agreements: dict[str, list[Agreement]] = {title: [] for title in players}
+    random, faulty_ticks, rows = np.random.default_rng(0), 0, []
+    for recording in itertools.islice(real_recordings(model.channels), 0, None, every):
+        for ticks, settings in spoiled_runs(recording, model.channels, random):
+            expected = play_in_python(model, ticks, settings)
             faulty_ticks += int((expected["status"] >= STATUS_CODES[Status.SENSOR_LOST]).sum())
-    total = Agreement(*np.sum(agreements, axis=0).tolist())
-    counts = [f"{count:,}" for count in (len(agreements), *total)]
-    print(f"{name}: {total}", file=sys.stderr)
-    return [name, *counts[:2], percent(faulty_ticks / total.ticks), *counts[2:]], total.is_enough
+            for title, play in players.items():
+                agreements[title].append(compare(play(ticks, settings), expected))
+    for title, runs in agreements.items():
+        total = Agreement(*np.sum(runs, axis=0).tolist())
+        counts = [f"{count:,}" for count in (len(runs), *total)]
+        print(f"{name}, {title}: {total}", file=sys.stderr)
+        rows.append(
+            ([name, title, *counts[:2], percent(faulty_ticks / total.ticks), *counts[2:]], total.is_enough)
+        )
+    return rows
+
+
+def report(results: Sequence[tuple[list[str], bool]]) -> None:
+    header = ["model", "C", "runs", "ticks", "% lost or faulty"]
+    header += [f"other {what}" for what in ("mode or status", "confidence", "gait", "stride")]
+    print_table("Ticks on which the C differs from numpy", header, (row for row, _ in results))
+    sys.exit(0 if all(is_enough for _, is_enough in results) else "C and numpy differ too often")
 
 
 def models(hugadb: Path) -> Iterator[tuple[str, LoadedModel]]:
@@ -114,20 +151,15 @@ def models(hugadb: Path) -> Iterator[tuple[str, LoadedModel]]:
 
 def main() -> None:
     hugadb = hugadb_or_skip("the parity of the C export")
+    results = []
     with tempfile.TemporaryDirectory() as folder:
-        results = [measure(name, loaded, Path(folder)) for name, loaded in models(hugadb)]
-    header = [
-        "model",
-        "runs",
-        "ticks",
-        "% lost or faulty",
-        "other mode or status",
-        "other confidence",
-        "other gait",
-        "other stride",
-    ]
-    print_table("Ticks on which the sanitized C differs from Python", header, (row for row, _ in results))
-    sys.exit(0 if all(is_enough for _, is_enough in results) else "C and Python differ too often")
+        for name, loaded in models(hugadb):
+            players: dict[str, Play] = {
+                "sanitized export": Player(loaded, SANITIZED, Path(folder)).play,
+                "engine": functools.partial(play_in_python, loaded.model, engine=COMPILED),
+            }
+            results += measure(name, loaded.model, players)
+    report(results)
 
 
 if __name__ == "__main__":

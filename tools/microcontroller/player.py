@@ -12,6 +12,7 @@ from locomode_device.recognition.recognizer import Recognizer
 from locomode_host.c_export.folder import write_export
 from locomode_host.c_export.sources import c_sources
 from locomode_shared.channels import find_imus
+from locomode_shared.models.engines import NUMPY
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import Status
 from locomode_shared.wire.frame import DEFAULT_ID
@@ -77,9 +78,11 @@ class Player:
         return np.frombuffer(self._target.run(self.folder, data), ANSWER)
 
 
-def play_in_python(model: Model, ticks: Ticks, settings: Settings = DEFAULTS) -> Answers:
+def play_in_python(model: Model, ticks: Ticks, settings: Settings = DEFAULTS, engine: str = NUMPY) -> Answers:
     calibrated_places = find_imus(model.channels) if settings.calibrated else ()
-    recognizer = Recognizer(model, settings.age_limit_ms / 1000, calibrated_places=calibrated_places)
+    recognizer = Recognizer(
+        model, settings.age_limit_ms / 1000, calibrated_places=calibrated_places, engine=engine
+    )
     rows, codes = [], model.reported_modes
     with np.errstate(all="ignore"):
         for resets, has_sample, time_us, sample in zip(

@@ -19,6 +19,7 @@ from locomode_host.emulators.cable import Cable
 from locomode_host.emulators.sensors.motion import recorded_motion
 from locomode_host.emulators.sensors.witmotion import WitUnit
 from locomode_host.flashing.firmware import build_firmware
+from locomode_shared.command_line import add_engine
 from locomode_shared.models.ready_made import read_ready_made
 from locomode_shared.modes import Status
 from locomode_shared.timing import RATE_HZ, TICK_S
@@ -31,6 +32,7 @@ from tools.soak.wearer import familiar_wearer
 
 MODEL, PLACE, TOLERANCE = "shank", "right_shank", 0.005
 PROBES_PER_S = 10 / 3  # of the run's length
+START_UP_S = 60  # at most, with building the engine
 _PUMP_EVERY_S = 0.0003
 
 
@@ -85,16 +87,17 @@ def cpu_seconds(pid: int) -> float:
 
 
 @contextlib.contextmanager
-def running_firmware(python: str, with_can: bool) -> Iterator[tuple[EmulatedPeripherals, Path, int]]:
+def running_firmware(
+    python: str, with_can: bool, engine: str
+) -> Iterator[tuple[EmulatedPeripherals, Path, int]]:
     """Yields the daemon's peripherals, its home folder and its process id."""
     with tempfile.TemporaryDirectory() as folder:
         home = Path(folder)
         (home / "current.lmw").write_bytes(read_ready_made(f"{MODEL}.lmw"))
         (home / "firmware").write_bytes(build_firmware())
         peripherals = EmulatedPeripherals(home, with_can)
-        with subprocess.Popen(
-            [python, home / "firmware", "run", "--priority=40", *peripherals.flags]
-        ) as daemon:
+        flags = ["--priority=40", f"--engine={engine}", *peripherals.flags]
+        with subprocess.Popen([python, home / "firmware", "run", *flags]) as daemon:
             try:
                 yield peripherals, home, daemon.pid
             finally:
@@ -109,7 +112,7 @@ def spread(seconds: list[float]) -> str:
 
 def measure(peripherals: EmulatedPeripherals, home: Path, pid: int, seconds: int) -> str:
     """Prints the figures, and returns what has failed, if anything."""
-    peripherals.listen(10, until=Status.OK)
+    peripherals.listen(START_UP_S, until=Status.OK)
     cpu_before, peripherals.can_frames = cpu_seconds(pid), 0
     times, frames = zip(*peripherals.listen(seconds), strict=True)
     cpu, counts = (cpu_seconds(pid) - cpu_before) / seconds, (len(times), peripherals.can_frames)
@@ -131,8 +134,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--python", default=sys.executable, help="the daemon's interpreter")
     parser.add_argument("--seconds", type=int, default=60)
+    add_engine(parser)
     arguments = parser.parse_args()
-    with running_firmware(arguments.python, with_can=True) as (peripherals, home, pid):
+    with running_firmware(arguments.python, with_can=True, engine=arguments.engine) as (
+        peripherals,
+        home,
+        pid,
+    ):
         failure = measure(peripherals, home, pid, arguments.seconds)
     if failure:
         sys.exit(f"the soak FAILED: {failure}")

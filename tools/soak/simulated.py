@@ -31,6 +31,8 @@ from locomode_host.emulators.clock import SimulatedClock
 from locomode_host.emulators.sensors.motion import recorded_motion
 from locomode_host.emulators.workbench import Workbench
 from locomode_shared.channels import imu_channels
+from locomode_shared.command_line import add_engine
+from locomode_shared.models.engines import NUMPY
 from locomode_shared.models.ready_made import read_ready_made
 from locomode_shared.timing import BLUETOOTH_AGE_LIMIT_S, DEFAULT_AGE_LIMIT_S, TICK_S
 from locomode_shared.wire.receiver import TIMEOUT_S, Receiver
@@ -67,7 +69,9 @@ SETUPS = (
 class Soak:
     """Connects emulated sensors, the real daemon and a CAN receiver, and injects one fault at a time."""
 
-    def __init__(self, bench: Workbench, clock: SimulatedClock, home: Path, setup: Setup, seed: int) -> None:
+    def __init__(
+        self, bench: Workbench, clock: SimulatedClock, home: Path, setup: Setup, seed: int, engine: str
+    ) -> None:
         self._clock, self._rng, self._adapter = clock, random.Random(seed), bench.adapter
         self._slots, self._receiver = Slots(home), Receiver(on_bench=True)
         self._bus = EmulatedCanBus(self._hear)
@@ -85,7 +89,7 @@ class Soak:
             emulated.device.clock_error = self._rng.uniform(-0.01, 0.01)
             feeds.append(Feed(make_sensor(place, emulated.source)))
             bench.callback(feeds[-1].reader.close)
-        watcher, sender = ModelWatcher(self._slots, feeds), Sender(_LINK, make_link(_LINK), clock)
+        watcher, sender = ModelWatcher(self._slots, feeds, engine), Sender(_LINK, make_link(_LINK), clock)
         self.daemon = Daemon(feeds, watcher, [sender.send, self._judge], clock)
         self.window_s = model.window * TICK_S
         earliest_s = EarlyReturn.parameters_of(model).earliest_ticks * TICK_S
@@ -137,11 +141,11 @@ def resident_mb() -> float:
     return memory_mb(os.getpid(), "VmRSS")
 
 
-def run_soak(setup: Setup, seconds: float, seed: int) -> tuple[Soak, list[float]]:
+def run_soak(setup: Setup, seconds: float, seed: int, engine: str = NUMPY) -> tuple[Soak, list[float]]:
     """Runs for so many simulated seconds. Returns the finished soak, and the MB in use after each quarter."""
     clock, memory = SimulatedClock(), list[float]()
     with Workbench(clock.now) as bench, tempfile.TemporaryDirectory() as home, threadpool_limits(1):
-        soak = Soak(bench, clock, Path(home), setup, seed)
+        soak = Soak(bench, clock, Path(home), setup, seed, engine)
         clock.every(seconds / 4, lambda: memory.append(resident_mb()), seconds / 4 - 1)
         clock.at(seconds, soak.daemon.stop)
         soak.daemon.run()
@@ -171,12 +175,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=float, default=8, help="of all set-ups together")
     parser.add_argument("--seed", type=int, default=0)
+    add_engine(parser)
     arguments = parser.parse_args()
     logging.disable()
     hours, passed = arguments.hours / len(SETUPS), True
     for number, setup in enumerate(SETUPS):
-        print(f"{hours:.2g} SIMULATED hours of {setup.model} with: {', '.join(setup.kinds)}", flush=True)
-        passed &= print_result(*run_soak(setup, 3600 * hours, len(SETUPS) * arguments.seed + number))
+        seed, engine = len(SETUPS) * arguments.seed + number, arguments.engine
+        print(
+            f"{hours:.2g} SIMULATED hours of {setup.model} on {engine}, with: {', '.join(setup.kinds)}",
+            flush=True,
+        )
+        passed &= print_result(*run_soak(setup, 3600 * hours, seed, engine))
     if not passed:
         sys.exit("the soak FAILED")
 

@@ -3,7 +3,7 @@
 import argparse
 
 from locomode_device.commands import options
-from locomode_shared.command_line import CommandLine, print_rows
+from locomode_shared.command_line import CommandLine, add_engine, print_rows
 from locomode_shared.errors import LocomodeError
 
 
@@ -14,6 +14,7 @@ def register(commands: CommandLine) -> None:
     options.add_home(parser)
     options.add_sensors(parser)
     options.add_outputs(parser)
+    add_engine(parser, on_board=True)
     parser.add_argument(
         "--walk",
         action="store_true",
@@ -32,7 +33,7 @@ def run(arguments: argparse.Namespace) -> None:
     from locomode_device.home.config import read_config
     from locomode_device.home.status_socket import require_no_daemon
 
-    config = read_config(arguments.home, arguments.sensor, arguments.output)
+    config = read_config(arguments.home, arguments.sensor, arguments.output, arguments.engine)
     require_available([*config.sensors.values(), *config.outputs])
     require_no_daemon(arguments.home)
     logging.getLogger("locomode_device.fault_log").setLevel(logging.ERROR)  # the findings say the same

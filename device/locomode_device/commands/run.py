@@ -8,7 +8,7 @@ from pathlib import Path
 
 from locomode_device.commands import options
 from locomode_device.home.paths import DEFAULT_RECORD_MB, MAX_RECORD_MB
-from locomode_shared.command_line import CommandLine, add_stage_flags, bounded
+from locomode_shared.command_line import CommandLine, add_engine, add_stage_flags, bounded
 from locomode_shared.errors import LocomodeError
 
 
@@ -21,6 +21,7 @@ def register(commands: CommandLine) -> None:
     options.add_home(parser)
     options.add_sensors(parser)
     options.add_outputs(parser)
+    add_engine(parser, on_board=True)
     parser.add_argument(
         "--record", type=Path, metavar="FOLDER", help="keep the newest samples and decisions here"
     )
@@ -50,7 +51,7 @@ def run(arguments: argparse.Namespace) -> None:
     from locomode_device.sampling.feed import Feed
 
     home = options.existing_home(arguments)
-    config = read_config(home, arguments.sensor, arguments.output)
+    config = read_config(home, arguments.sensor, arguments.output, arguments.engine)
     sensors = options.make_sensors(config.sensors, home)
     if not config.outputs:
         raise LocomodeError(f"no output is given; add --output LINK, or outputs in {home}/board.toml")
@@ -68,7 +69,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     with (
         contextlib.ExitStack() as recording,
-        assemble(home, sensors, links, make_sinks) as daemon,
+        assemble(home, sensors, links, make_sinks, config.engine) as daemon,
         tuned_for_real_time(),
     ):
         stop_on_signals(daemon.stop)

@@ -7,6 +7,7 @@ from typing import Any
 from locomode_device.commands import options
 from locomode_shared.command_line import CommandLine, print_rows
 from locomode_shared.errors import LocomodeError
+from locomode_shared.models.engines import NUMPY
 
 
 def register(commands: CommandLine) -> None:
@@ -40,6 +41,7 @@ def _rows(status: dict[str, Any]) -> list[tuple[str, str]]:
         ("daemon", f"locomode {status['version']}, process {status['pid']}, up {status['uptime_s']:.0f} s"),
         ("loop", f"worst tick {status['worst_tick_ms']} ms; {_faults(status)}"),
         ("model", _model(status["model"])),
+        ("engine", status.get("engine", NUMPY)),  # a daemon of an older release does not say
     ]
     if status["next_model"]:
         rows.append(("next model", f"{_model(status['next_model'])}; waits for the wearer to be still"))

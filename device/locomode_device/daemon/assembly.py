@@ -15,9 +15,11 @@ from locomode_device.home.status_socket import require_no_daemon, serve_status
 from locomode_device.libraries import require_libraries
 from locomode_device.outputs.link import Link, Report
 from locomode_device.outputs.sender import LINK_TIMEOUT_S, BackgroundSender, Sender
+from locomode_device.recognition.recognizer import prepare_engine
 from locomode_device.sampling.feed import Feed, open_feeds
 from locomode_device.sensors import Sensor
 from locomode_shared.errors import LocomodeError
+from locomode_shared.models.engines import NUMPY
 
 HOUSEKEEPING_EVERY_S = 0.2
 
@@ -28,6 +30,7 @@ def assemble(
     sensors: Sequence[Sensor],
     links: Mapping[str, Link],
     make_sinks: Callable[[Sequence[Feed]], Sequence[Callable[[Report], None]]] = lambda feeds: (),
+    engine: str = NUMPY,
 ) -> Iterator[Daemon]:
     """Yields a daemon that is ready to run. Leaving the block sends the last frames and closes everything.
 
@@ -35,11 +38,12 @@ def assemble(
     """
     require_no_daemon(home)
     require_own_devices(sensors, links)
+    prepare_engine(engine, home)
     clock = MonotonicClock()
     with contextlib.ExitStack() as stack:
         feeds = stack.enter_context(open_feeds(sensors, clock, polled_every_tick=True))
         senders = stack.enter_context(_open_senders(links, clock))
-        watcher = ModelWatcher(Slots(home), feeds)
+        watcher = ModelWatcher(Slots(home), feeds, engine)
         # Links that send from their own thread come last. If such a thread were woken while the loop
         # is still working, it would have to wait for the loop and wake a second time.
         sends = [sender.send for sender in sorted(senders, key=lambda sender: sender.link.may_block)]

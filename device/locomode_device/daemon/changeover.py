@@ -3,8 +3,6 @@
 import logging
 
 from locomode_device.daemon.pipeline import Pipeline
-from locomode_device.recognition.motion.stage import MotionStage
-from locomode_device.recognition.setup.stage import SetupStage
 from locomode_shared.modes import STILL_MODES, Status
 
 log = logging.getLogger(__name__)
@@ -42,8 +40,7 @@ class Changeover:
         self.candidate, self._moved_at = None if running else pipeline, now
         if self.active and self.candidate:
             # What is known about the sensors' set-up holds for the new model too.
-            new, old = self.candidate.recognizer.chain, self.active.recognizer.chain
-            new.stage(SetupStage).take_over(old.stage(SetupStage), new.record)
+            self.candidate.recognizer.chain.take_over(self.active.recognizer.chain)
             log.info("model %s takes over when the wearer is still", pipeline.loaded.fingerprint)
 
     def advance(self, deadline: float, now: float, has_stalled: bool) -> None:
@@ -59,7 +56,6 @@ class Changeover:
     def _is_safe(self, active: Pipeline, candidate: Pipeline, now: float) -> bool:
         if active.result.status is not Status.OK:
             return True
-        chain = active.recognizer.chain
-        if not chain.stage(MotionStage).is_surely_still(chain.record):
+        if not active.recognizer.chain.is_surely_still():
             self._moved_at = now
         return candidate.result.status is Status.OK and now - self._moved_at >= STILL_FOR_S

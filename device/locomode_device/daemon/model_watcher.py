@@ -11,6 +11,7 @@ from locomode_device.recognition.model_loader import load_model
 from locomode_device.recognition.networks.published.deep import has_loaded_runtime, needs_runtime
 from locomode_device.sampling.feed import Feed
 from locomode_shared.errors import LocomodeError
+from locomode_shared.models.engines import NUMPY
 from locomode_shared.models.model_file import decode_model, read_model_bytes
 
 log = logging.getLogger(__name__)
@@ -19,8 +20,8 @@ log = logging.getLogger(__name__)
 class ModelWatcher:
     """Watches the current model file. A model that loads and fits the sensors appears in `ready`."""
 
-    def __init__(self, slots: Slots, feeds: Sequence[Feed]) -> None:
-        self._slots, self._feeds = slots, feeds
+    def __init__(self, slots: Slots, feeds: Sequence[Feed], engine: str = NUMPY) -> None:
+        self._slots, self._feeds, self.engine = slots, feeds, engine
         self.ready: deque[Pipeline] = deque(maxlen=1)
         self.problem = ""  # why the current slot's model was not taken
         self.pending_feeds: list[Feed] = []  # sensors that may yet name the channels that a model lacks
@@ -51,7 +52,7 @@ class ModelWatcher:
         """Returns why the model cannot be used, or an empty string if it can."""
         loaded, unnamed = None, [feed for feed in self._feeds if not feed.driver.channels]
         try:
-            self.ready.append(Pipeline(loaded := load_model(path), self._feeds))
+            self.ready.append(Pipeline(loaded := load_model(path), self._feeds, self.engine))
         except LocomodeError as error:
             self.pending_feeds = unnamed if loaded else []
             if self.pending_feeds:

@@ -27,7 +27,7 @@ class Pipeline:
     has those, and `result` is what to send. `age_s` is the age of the oldest measurement behind it.
     """
 
-    def __init__(self, loaded: LoadedModel, feeds: Sequence[Feed]) -> None:
+    def __init__(self, loaded: LoadedModel, feeds: Sequence[Feed], engine: str) -> None:
         offered = [name for feed in feeds for name in feed.driver.channels]
         check_channels(loaded, offered)
         self.loaded = loaded = loaded._replace(model=loaded.model.for_channels(offered))
@@ -42,7 +42,8 @@ class Pipeline:
             for place in find_imus(feed.driver.channels)
         }
         calibrated_places = [place for feed in self._feeds for place in feed.sensor.calibrated_places]
-        self.recognizer = Recognizer(loaded.model, self._age_limit_s, own_limits_s, calibrated_places)
+        self.recognizer = Recognizer(loaded.model, self._age_limit_s, own_limits_s, calibrated_places, engine)
+        self._chain = self.recognizer.chain
         self._only_feed = self._feeds[0] if len(self._feeds) == 1 else None
         self._resampler = Resampler(len(self._feeds))
         self._awaits_sample = True  # at the start, and after a sensor has failed
@@ -71,7 +72,7 @@ class Pipeline:
         if self.age_s >= self._age_limit_s - TIME_TOLERANCE_S and self.result.status is _OK:
             self._give_up(self._feeds, _LOST, deadline, now)
         elif resampler.is_running and (late_ticks := round(deadline * RATE_HZ) + 1 - resampler.next_tick):
-            self.result = self.recognizer.chain.result(late_ticks)
+            self.result = self._chain.result(late_ticks)
 
     def _add_samples(self) -> list[Feed]:
         """Returns the feeds whose status is not OK."""
@@ -84,17 +85,17 @@ class Pipeline:
         if values is not None:
             values, self._awaits_sample = self._as_recorded(values), False
             if self._resampler.mean:
-                self.recognizer.chain.record.mean_sample = mean = self._as_recorded(self._resampler.mean)
+                mean = self._as_recorded(self._resampler.mean)
         elif self._awaits_sample:
             self.steps.append(Step(tick, self._channels, None, self.result, is_outage=True))
             return
-        self._last_tick = tick
-        before, status = self.result.status, self.recognizer.step(values).status
-        self.result = self.recognizer.chain.result()
+        self._last_tick, chain = tick, self._chain
+        before, status = self.result.status, chain.tick(values, mean).status
+        self.result = chain.result()
         self.steps.append(new_tuple(Step, (tick, self._channels, values, self.result, False, mean)))
-        if (record := self.recognizer.chain.record).dropped_samples != self._dropped_samples:
-            self._dropped_samples = record.dropped_samples
-            self.faults.report("dropped_samples", f"one was dropped, because {record.last_dropped}", now)
+        if chain.dropped_samples != self._dropped_samples:
+            self._dropped_samples = chain.dropped_samples
+            self.faults.report("dropped_samples", f"one was dropped, because {chain.last_dropped}", now)
         if status is not before:
             if status is _FAULT:
                 self.faults.report("bad_samples", self.recognizer.problem, now)
@@ -115,8 +116,8 @@ class Pipeline:
     def _interrupt(self, status: Status, failed: Iterable[Feed], deadline: float) -> None:
         """The outage covers all ticks that have not run. The model must then fill its window again."""
         self.result, self._awaits_sample, tick = NO_RESULT[status], True, round(deadline * RATE_HZ)
-        self.recognizer.chain.record.unsettled_ticks += max(tick - self._last_tick - 1, 0)
-        self.recognizer.chain.restart(Outage(status))
+        skipped_ticks = max(tick - self._last_tick - 1, 0)
+        self._chain.interrupt(Outage(status), forgets_health=True, skipped_ticks=skipped_ticks)
         self._last_tick = tick
         channels = [name for feed in failed for name in feed.driver.channels]
         if self._resampler.is_running:

@@ -20,6 +20,7 @@ def snapshot(daemon: Daemon, senders: Sequence[Sender]) -> dict[str, Any]:
         "running": True,
         "version": __version__,
         "has_onnxruntime": has_runtime(),
+        "engine": daemon.watcher.engine,
         "pid": os.getpid(),
         "uptime_s": round(report.time_s, 2) if report else 0.0,
         **decision._asdict(),

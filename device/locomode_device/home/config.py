@@ -10,10 +10,11 @@ from locomode_device.home.paths import CONFIG_NAME, DEFAULT_RECORD_MB, MAX_RECOR
 from locomode_shared.errors import LocomodeError
 from locomode_shared.files.safe_io import expand_home, read_limited
 from locomode_shared.files.text import decode_text
+from locomode_shared.models.engines import COMPILED, ENGINES, NUMPY
 from locomode_shared.wire.result import OPTIONAL_STAGES
 
 MAX_CONFIG_BYTES = 1 << 20
-_SETTINGS = ("outputs", "record", "record_mb", *(f"record_{stage}" for stage in OPTIONAL_STAGES))
+_SETTINGS = ("outputs", "engine", "record", "record_mb", *(f"record_{stage}" for stage in OPTIONAL_STAGES))
 _BACKSLASH_REMEDY = r"a path with backslashes goes in single quotes, as in 'replay:C:\data\walk.csv'"
 
 
@@ -25,9 +26,15 @@ class Config(NamedTuple):
     record: Path | None = None
     record_mb: int = DEFAULT_RECORD_MB
     recorded_stages: tuple[str, ...] = ()  # whose optional columns the recording has
+    engine: str = NUMPY
 
 
-def read_config(home: Path, sensor_flags: Sequence[str] = (), output_flags: Sequence[str] = ()) -> Config:
+def read_config(
+    home: Path,
+    sensor_flags: Sequence[str] = (),
+    output_flags: Sequence[str] = (),
+    engine_flag: str | None = None,
+) -> Config:
     """Reads board.toml, if it exists. Any --sensor flag replaces all its sensors; likewise --output."""
     path = home / CONFIG_NAME
     stored = Config({}, [])
@@ -38,7 +45,7 @@ def read_config(home: Path, sensor_flags: Sequence[str] = (), output_flags: Sequ
     for output, count in Counter(outputs).items():
         if count > 1:
             raise LocomodeError(f"the output {output} is given twice; keep one")
-    return stored._replace(sensors=sensors, outputs=outputs)
+    return stored._replace(sensors=sensors, outputs=outputs, engine=engine_flag or stored.engine)
 
 
 def _parse(text: str, path: Path) -> Config:
@@ -50,6 +57,10 @@ def _parse(text: str, path: Path) -> Config:
         raise LocomodeError(f"{path} is not valid TOML: {error}; {remedy}") from error
     sensors, outputs = document.pop("sensors", {}), document.pop("outputs", [])
     record, record_mb = document.pop("record", None), document.pop("record_mb", DEFAULT_RECORD_MB)
+    if (engine := str(document.pop("engine", NUMPY)).strip().lower()) not in ENGINES:
+        raise LocomodeError(
+            f'{path}: there is no engine {engine!r}; write engine = "{NUMPY}" or engine = "{COMPILED}"'
+        )
     records = {stage: document.pop(f"record_{stage}", False) for stage in OPTIONAL_STAGES}
     for stage, value in records.items():
         if not isinstance(value, bool):
@@ -59,7 +70,7 @@ def _parse(text: str, path: Path) -> Config:
             f"{path} has the unknown setting {', '.join(document)}; "
             f"it takes {', '.join(_SETTINGS)} and [sensors]"
         )
-    if isinstance(sensors, dict) and (misplaced := sensors.keys() & _SETTINGS):
+    if isinstance(sensors, dict) and (misplaced := set(map(str.lower, sensors)).intersection(_SETTINGS)):
         raise LocomodeError(f"{path}: {min(misplaced)} stands under [sensors]; move it above that line")
     if not isinstance(sensors, dict) or not all(isinstance(source, str) for source in sensors.values()):
         raise LocomodeError(
@@ -82,7 +93,9 @@ def _parse(text: str, path: Path) -> Config:
         (place, _resolve_replay_path(source.strip(), path.parent)) for place, source in sensors.items()
     )
     stages = tuple(stage for stage, is_recorded in records.items() if is_recorded)
-    return Config(_by_place(sources), [output.strip() for output in outputs], folder, record_mb, stages)
+    return Config(
+        _by_place(sources), [output.strip() for output in outputs], folder, record_mb, stages, engine
+    )
 
 
 def _resolve_replay_path(source: str, home: Path) -> str:

@@ -1,5 +1,6 @@
 """Changes a board's model, after checking it against the sensors and any running daemon."""
 
+import contextlib
 import logging
 import time
 from pathlib import Path
@@ -10,9 +11,11 @@ from locomode_device.home.model_slots import Slots, check_modes
 from locomode_device.home.status_socket import ask_daemon
 from locomode_device.recognition.model_loader import LoadedModel, check_channels
 from locomode_device.recognition.networks.published.deep import missing_runtime, needs_runtime
+from locomode_device.recognition.recognizer import prepare_engine
 from locomode_device.recognition.step_time import require_fast_enough
 from locomode_device.sensors import all_channels, make_sensor
 from locomode_shared.errors import LocomodeError
+from locomode_shared.models.engines import NUMPY
 
 log = logging.getLogger(__name__)
 
@@ -22,8 +25,9 @@ _CHANGEOVER_POLLS, _CHANGEOVER_POLL_S = 30, 0.1
 
 def install(loaded: LoadedModel, home: Path, allow_new_modes: bool) -> str:
     """Checks the model and makes it the current one. Returns a message for the user."""
-    step_us = 1e6 * require_fast_enough(loaded)
     status = ask_daemon(home)
+    prepare_engine(engine := _engine(home, status), home)
+    step_us = 1e6 * require_fast_enough(loaded, engine)
     # The daemon may run on another Python than this program does.
     if status and needs_runtime(loaded.model) and not status.get("has_onnxruntime", True):
         raise missing_runtime(loaded.model)
@@ -63,6 +67,15 @@ def _sensor_channels(home: Path, status: dict[str, Any] | None) -> list[str] | N
     except LocomodeError as error:
         log.warning("the model's channels are not checked against the sensors: %s", error)
         return None
+
+
+def _engine(home: Path, status: dict[str, Any] | None) -> str:
+    """The running daemon's engine, else the one in board.toml."""
+    if status:
+        return str(status.get("engine", NUMPY))
+    with contextlib.suppress(LocomodeError):  # the check of the channels warns of it
+        return read_config(home).engine
+    return NUMPY
 
 
 def _running_fingerprint(status: dict[str, Any] | None) -> str:

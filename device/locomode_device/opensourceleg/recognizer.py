@@ -9,13 +9,13 @@ from typing import Any
 from locomode_device.clock import monotonic
 from locomode_device.fault_log import FaultLog
 from locomode_device.opensourceleg.sources import FunctionSource, ImuSource, NoReadingError, Source
-from locomode_device.recognition.common.stage import Cause
 from locomode_device.recognition.model_loader import load_model
 from locomode_device.recognition.recognizer import Recognizer
 from locomode_device.recognition.setup.monitor import checked_places
 from locomode_device.recognition.signals.first_gravity import FirstGravity
 from locomode_shared.channels import find_imus, summarise
 from locomode_shared.errors import LocomodeError
+from locomode_shared.models.engines import NUMPY
 from locomode_shared.modes import NO_DECISION, Decision, Gait, Status, Stride
 from locomode_shared.timing import DEFAULT_AGE_LIMIT_S
 
@@ -37,6 +37,7 @@ class OpenSourceLegRecognizer:
         axes: Mapping[str, str] | None = None,
         age_limit_s: float = DEFAULT_AGE_LIMIT_S,
         calibrated: bool = False,
+        engine: str = NUMPY,
     ) -> None:
         """`sensors` maps places to IMU objects, and other channels to functions that return their value.
 
@@ -58,7 +59,9 @@ class OpenSourceLegRecognizer:
         # IMU classes differ in whether they take gravity out, so this is checked for any model.
         loaded = loaded.with_stage(FirstGravity.name, places=checked_places(loaded.channels))
         calibrated_places = find_imus(loaded.channels) if calibrated else ()
-        self._recognizer = _UpdatedRecognizer(loaded, age_limit_s, calibrated_places=calibrated_places)
+        self._recognizer = _UpdatedRecognizer(
+            loaded, age_limit_s, calibrated_places=calibrated_places, engine=engine
+        )
         self._faults, self._read_problem, self._problem = FaultLog("locomode"), "", ""
 
     @property
@@ -112,13 +115,13 @@ class OpenSourceLegRecognizer:
         return [self._unused.pop(channel) for channel in self._offered]
 
     def _explain(self, status: Status) -> str:
-        if not (outage := self._recognizer.chain.record.outage):
+        if not (problem := self._recognizer.problem):
             return ""
         if status is Status.SENSOR_LOST and self._read_problem:
             return self._read_problem
-        if outage.cause is Cause.FROZEN:
-            return f"{outage.problem}; call its update() in each cycle, and check its cable"
-        return outage.problem
+        if " repeats " in problem:  # one sample, or a loop of them
+            return f"{problem}; call its update() in each cycle, and check its cable"
+        return problem
 
 
 def _make_sources(sensors: Mapping[str, Any], axes: Mapping[str, str]) -> dict[str, Source]:

@@ -15,6 +15,7 @@ _CONFIG_TEMPLATE = b"""\
 # Name your links and sensors, then check them with: ./locomode-board doctor
 
 # outputs = ["can:socketcan:can0"]
+# engine = "c"  # several times faster than numpy; it needs gcc
 
 [sensors]
 # right_shank = "mpu6000:/dev/spidev0.0?axes=x,y,z"
@@ -57,4 +58,6 @@ def install_firmware(archive: bytes, home: Path, enable_service: bool) -> Iterat
 
 
 def _is_template(config: Path) -> bool:
-    return config.is_file() and config.read_bytes() == _CONFIG_TEMPLATE
+    """Whether it is this release's template or an earlier one, with nothing filled in."""
+    lines = config.read_bytes().splitlines() if config.is_file() else []
+    return [line for line in lines if line and not line.startswith(b"#")] == [b"[sensors]"]

@@ -30,6 +30,8 @@ NoNewPrivileges=yes
 WatchdogSec=2
 Restart=on-failure
 RestartSec=1
+# The first start after a new firmware may have to build the engine "c".
+TimeoutStartSec=10min
 TimeoutStopSec=15
 # The daemon takes SCHED_FIFO itself, once its slow start-up is over.
 LimitRTPRIO={priority}

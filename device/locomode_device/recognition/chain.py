@@ -4,10 +4,13 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import Any, TypeVar
 
+import numpy as np
+
+from locomode_device.recognition.common.engine import RECORDED_OUTAGE, Engine, Played, as_arrays
 from locomode_device.recognition.common.stage import Outage, Record, Sensors, Stage
 from locomode_device.recognition.health.early_return import EarlyReturn
 from locomode_device.recognition.health.stage import HealthStage
-from locomode_device.recognition.motion.stage import MotionStage
+from locomode_device.recognition.motion.stage import MotionStage, is_surely_still
 from locomode_device.recognition.networks.gait import GaitStage
 from locomode_device.recognition.networks.stage import NetworkStage
 from locomode_device.recognition.policy.bayes_filter import BayesFilter, BayesFilterParameters
@@ -29,7 +32,8 @@ from locomode_device.recognition.signals.stuck_axis import StuckAxis
 from locomode_device.recognition.strides.stage import StridesStage
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import Model, require
-from locomode_shared.modes import Status
+from locomode_shared.modes import Decision, Status, new_tuple
+from locomode_shared.recordings.recording import Ticks, rows_or_none
 from locomode_shared.wire.result import NO_RESULT, Result, values_of
 
 STAGES: tuple[type[Stage], ...] = (
@@ -90,9 +94,11 @@ def filter_parameters(model: Model) -> HysteresisParameters | BayesFilterParamet
     )
 
 
-class Chain:
+class Chain(Engine):
+    """The engine "numpy", which is the reference for the C. `Engine` explains the methods."""
+
     def __init__(self, model: Model, sensors: Sensors) -> None:
-        self.stages = [stage(model, sensors) for stage in stages_of(model)]
+        self._model, self.stages = model, [stage(model, sensors) for stage in stages_of(model)]
         self._updates = [stage.update for stage in self.stages]
         self._health, self.record = self.stage(HealthStage), Record()
         self.interrupt(Outage(Status.STARTING))
@@ -100,22 +106,24 @@ class Chain:
     def stage(self, kind: type[_S]) -> _S:
         return next(stage for stage in self.stages if isinstance(stage, kind))
 
-    def tick(self, sample: Sequence[float] | None) -> None:
-        """Takes the tick's sample, which the caller must not change later, or None if there is no new one."""
+    def tick(self, sample: Sequence[float] | None, mean: Sequence[float] | None = None) -> Decision:
         record = self.record
-        record.new_sample = sample
+        record.new_sample, record.mean_sample = sample, mean
         for update in self._updates:
             update(record)
             if record.outage:
-                self.interrupt(record.outage, found_by=self.stages[self._updates.index(update)])
-                return
+                self._interrupt_stages(record.outage, found_by=self.stages[self._updates.index(update)])
+                break
+        return new_tuple(Decision, (record.mode, record.confidence, record.status))
+
+    def _interrupt_stages(self, outage: Outage, found_by: Stage | None = None) -> None:
+        self.record.outage = outage
+        self.record.withhold_mode(outage.status)
+        for stage in self.stages:
+            if stage is not found_by:
+                stage.interrupt(self.record)
 
     def result(self, late_ticks: int = 0) -> Result:
-        """A copy of what may leave the recognizer, if the last tick lies `late_ticks` in the past.
-
-        Without the status OK, that is nothing. On a stale sample it is only the decision, since the other
-        outputs change within a stride.
-        """
         record = self.record
         if record.status is not _OK:
             return NO_RESULT[record.status]
@@ -123,20 +131,51 @@ class Chain:
             return Result(record.mode, record.confidence, _OK)
         return Result(*values_of(record))
 
-    def interrupt(self, outage: Outage, found_by: Stage | None = None) -> None:
-        self.record.outage, self.record.mean_sample = outage, None
-        self.record.withhold_mode(outage.status)
-        for stage in self.stages:
-            if stage is not found_by:
-                stage.interrupt(self.record)
+    @property
+    def problem(self) -> str:
+        return outage.problem if (outage := self.record.outage) else ""
 
-    def restart(self, outage: Outage) -> None:
-        """`interrupt`, for an outage after which earlier samples say nothing about the sensors' health."""
-        self._health.reset()
-        self.interrupt(outage)
+    @property
+    def dropped_samples(self) -> int:
+        return self.record.dropped_samples
+
+    @property
+    def last_dropped(self) -> str:
+        return self.record.last_dropped
+
+    def is_surely_still(self) -> bool:
+        limits = self.stage(MotionStage).parameters
+        return is_surely_still(self._model, limits, self.record.mode, self.record.angular_rate)
+
+    def interrupt(self, outage: Outage, forgets_health: bool = False, skipped_ticks: int = 0) -> None:
+        self.record.unsettled_ticks += skipped_ticks
+        if forgets_health:
+            self._health.reset()
+        self._interrupt_stages(outage)
 
     def reset(self) -> None:
         for stage in self.stages:
             stage.reset()
         self.record.dropped_samples, self.record.last_dropped = 0, ""
         self.interrupt(Outage(Status.STARTING))
+
+    def take_over(self, other: Engine) -> None:
+        assert isinstance(other, Chain)
+        self.stage(SetupStage).take_over(other.stage(SetupStage), self.record)
+
+    def play(self, ticks: Ticks, with_probabilities: bool = False) -> Played:
+        self.reset()
+        said, first_faults, status = list[Result](), dict[str, int](), Status.STARTING
+        logs = np.full((len(ticks.samples) * with_probabilities, len(self._model.modes)), -np.inf, np.float32)
+        inputs = rows_or_none(ticks.samples, ticks.has_sample), rows_or_none(ticks.means, ticks.has_mean)
+        for tick, (sample, mean) in enumerate(zip(*inputs, strict=True)):
+            if tick in ticks.outages:
+                self.interrupt(Outage(ticks.outages[tick], RECORDED_OUTAGE), forgets_health=True)
+            else:
+                self.tick(sample, mean)
+            said.append(result := self.result())
+            if result.status is not status and (status := result.status) is Status.SENSOR_FAULT:
+                first_faults.setdefault(self.problem, tick)
+            if with_probabilities and self.record.warm_up_ticks == self._model.window:
+                logs[tick] = self.record.log_probabilities or -np.inf
+        return Played(as_arrays(said), logs, first_faults)

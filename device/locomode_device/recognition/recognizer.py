@@ -9,15 +9,17 @@ from typing import Any
 from numpy import ndarray
 from numpy.typing import NDArray
 
-from locomode_device.recognition.chain import Chain
+from locomode_device.recognition.chain import Chain, all_parameters, stages_of
+from locomode_device.recognition.common.engine import Engine
 from locomode_device.recognition.common.stage import Outage, Sensors
 from locomode_device.recognition.model_loader import load_model
 from locomode_device.recognition.networks.gait import GAIT
 from locomode_device.recognition.strides.stage import STRIDES
 from locomode_shared.channels import find_imus, mean_sample, summarise
 from locomode_shared.errors import LocomodeError
+from locomode_shared.models.engines import COMPILED, NUMPY, engine_named
 from locomode_shared.models.model_file import Model
-from locomode_shared.modes import Decision, Gait, Status, Stride, new_tuple
+from locomode_shared.modes import Decision, Gait, Status, Stride
 from locomode_shared.timing import (
     DEFAULT_AGE_LIMIT_S,
     MAX_AGE_LIMIT_S,
@@ -31,6 +33,7 @@ _MAX_EARLY_SAMPLES = 100  # which a sensor of 10 kHz gives in a tick
 # in 100 ms a loop of 10 kHz has no more new samples, and a loop of 500 kHz makes no more calls.
 MAX_SAMPLES_PER_TICK, MAX_CALLS_AT_ONE_TIME = 1000, 50_000
 _CLOCK_STOPPED = Outage(Status.SENSOR_FAULT, "time stands still; give the seconds of a running clock")
+_CLOCK_REVERSED = Outage(Status.SENSOR_FAULT, "time ran backwards, or is no number")
 
 
 class Recognizer:
@@ -47,12 +50,13 @@ class Recognizer:
         age_limit_s: float = DEFAULT_AGE_LIMIT_S,
         own_limits_s: Mapping[str, float] | None = None,
         calibrated_places: Collection[str] = (),
+        engine: str = NUMPY,
     ) -> None:
         if not MIN_AGE_LIMIT_S <= age_limit_s <= MAX_AGE_LIMIT_S:
             raise LocomodeError(f"age_limit_s must be from {MIN_AGE_LIMIT_S} to {MAX_AGE_LIMIT_S} seconds")
         self._model, self._width = model, len(model.channels)
-        self._age_limit_s = age_limit_s
-        self.chain = Chain(model, Sensors(age_limit_s, own_limits_s or {}, calibrated_places))
+        self._age_limit_s, self._engine = age_limit_s, engine_named(engine)
+        self.chain = _chain(model, Sensors(age_limit_s, own_limits_s or {}, calibrated_places), self._engine)
         self._forget_times()
 
     @classmethod
@@ -62,13 +66,21 @@ class Recognizer:
         *,
         age_limit_s: float = DEFAULT_AGE_LIMIT_S,
         calibrated: bool = False,
+        engine: str = NUMPY,
     ) -> "Recognizer":
         """Raises `LocomodeError` unless the file is whole and passes its check vectors here.
 
         `calibrated` promises that each IMU's z points up while this wearer stands.
+        `engine="c"` runs the model as compiled C. That is faster, and needs a C compiler the first time.
         """
         model = load_model(Path(path)).model
-        return cls(model, age_limit_s, calibrated_places=find_imus(model.channels) if calibrated else ())
+        calibrated_places = find_imus(model.channels) if calibrated else ()
+        return cls(model, age_limit_s, calibrated_places=calibrated_places, engine=engine)
+
+    @property
+    def engine(self) -> str:
+        """What runs the model: "numpy" or "c"."""
+        return self._engine
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -88,7 +100,7 @@ class Recognizer:
     @property
     def has_strides(self) -> bool:
         """Whether this model can give strides at all."""
-        return any(stage.name == STRIDES for stage in self.chain.stages)
+        return any(stage.name == STRIDES for stage in stages_of(self._model))
 
     @property
     def gait(self) -> Gait | None:
@@ -103,12 +115,12 @@ class Recognizer:
     @property
     def problem(self) -> str:
         """For people: why the status is `SENSOR_LOST` or `SENSOR_FAULT`. Empty otherwise."""
-        return outage.problem if (outage := self.chain.record.outage) else ""
+        return self.chain.problem
 
     @property
     def dropped_samples(self) -> int:
         """How many isolated bad samples, such as NaN and spikes, have been dropped since the last reset."""
-        return self.chain.record.dropped_samples
+        return self.chain.dropped_samples
 
     def reset(self) -> None:
         """Forget all samples, decisions and times, and any verdict on the sensors' set-up."""
@@ -134,27 +146,24 @@ class Recognizer:
                     f"a sample needs {self._width} values, not {len(values)}: {summarise(self.channels)}"
                 )
         if time_s is None:
-            self.chain.tick(values)
-        else:
-            self._tick_until(values, time_s)
-        record = self.chain.record
-        return new_tuple(Decision, (record.mode, record.confidence, record.status))
+            return self.chain.tick(values)
+        return self._tick_until(values, time_s) or self.chain.result().decision
 
-    def _tick_until(self, values: Sequence[float] | None, time_s: float) -> None:
+    def _tick_until(self, values: Sequence[float] | None, time_s: float) -> Decision | None:
+        """Returns the last tick's decision, if a tick was due."""
         pause, self._called_at = time_s - self._called_at, time_s
         if pause < 0 or not math.isfinite(time_s):
             self._forget_times()
-            self.chain.restart(Outage(Status.SENSOR_FAULT, "time ran backwards, or is no number"))
+            self.chain.interrupt(_CLOCK_REVERSED, forgets_health=True)
         elif pause > self._age_limit_s + TIME_TOLERANCE_S:
             self._tick_at, self._early = time_s, []
             problem = f"{self._STEP_NAME} was not called for {1000 * pause:.0f} ms"
-            self.chain.record.unsettled_ticks += round(pause * RATE_HZ)
-            self.chain.interrupt(Outage(Status.SENSOR_LOST, problem))
+            self.chain.interrupt(Outage(Status.SENSOR_LOST, problem), skipped_ticks=_nearest_tick(pause))
         elif math.isnan(pause):
             self._tick_at = time_s
-            self.chain.tick(values)
+            return self.chain.tick(values)
         else:
-            ticks = max(round((time_s - self._tick_at) * RATE_HZ), 0)
+            ticks = max(_nearest_tick(time_s - self._tick_at), 0)
             self._tick_at += ticks / RATE_HZ
             for _ in range(ticks - 1):
                 self._tick_on_early()
@@ -163,13 +172,33 @@ class Recognizer:
                 self._early = [*self._early[-_MAX_EARLY_SAMPLES:], values]
             self._calls_at_one_time = 0 if pause else self._calls_at_one_time + 1
             if ticks:
-                self._tick_on_early()
-            elif self._new_samples > MAX_SAMPLES_PER_TICK or self._calls_at_one_time > MAX_CALLS_AT_ONE_TIME:
+                return self._tick_on_early()
+            if self._new_samples > MAX_SAMPLES_PER_TICK or self._calls_at_one_time > MAX_CALLS_AT_ONE_TIME:
                 self._early = []
-                self.chain.restart(_CLOCK_STOPPED)
+                self.chain.interrupt(_CLOCK_STOPPED, forgets_health=True)
+        return None
 
-    def _tick_on_early(self) -> None:
+    def _tick_on_early(self) -> Decision:
         early, self._early, self._new_samples = self._early, [], 0
-        if len(early) > 1:
-            self.chain.record.mean_sample = mean_sample(early)
-        self.chain.tick(early[-1] if early else None)
+        return self.chain.tick(early[-1] if early else None, mean_sample(early) if len(early) > 1 else None)
+
+
+def _nearest_tick(seconds: float) -> int:
+    """At 200 Hz, every other call falls halfway between two ticks. It always counts for the later one."""
+    return math.floor((seconds + TIME_TOLERANCE_S / 2) * RATE_HZ + 0.5)
+
+
+def _chain(model: Model, sensors: Sensors, engine: str) -> Engine:
+    if engine != COMPILED:
+        return Chain(model, sensors)
+    from locomode_device.recognition.compiled.chain import CompiledChain  # only those who use it wait for it
+
+    return CompiledChain(model, sensors, all_parameters(model))
+
+
+def prepare_engine(engine: str, folder: Path | None = None) -> None:
+    """Builds what the engine needs, in `folder` if one is given. Raises an error if it cannot be had."""
+    if engine == COMPILED:
+        from locomode_device.recognition.compiled.library import load_library
+
+        load_library(folder)

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
+from locomode_device.recognition.compiled.structs import c_files
 from locomode_device.recognition.model_loader import LoadedModel
-from locomode_host.c_export.sources import package_text
 from locomode_shared import __version__
 from locomode_shared.channels import find_imus, outside_imus
 from locomode_shared.models.model_file import Model
@@ -30,7 +30,7 @@ def arduino_library(loaded: LoadedModel, sources: Mapping[str, str]) -> dict[str
     return {
         **{f"src/{name}": text for name, text in sources.items()},
         "library.properties": "".join(f"{key}={value}\n" for key, value in properties.items()),
-        SKETCH: package_text("sketch")["send_frames.ino"],
+        SKETCH: c_files(__package__, "sketch")["send_frames.ino"],
     }
 
 

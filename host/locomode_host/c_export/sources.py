@@ -1,47 +1,41 @@
-"""All the C files of one model: the runtime as it is, and the three that are generated."""
+"""All the C files of one model: the runtime and its interface as they are, and three that are generated."""
 
-import dataclasses
 import re
-from collections.abc import Sequence
-from importlib import resources
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-from locomode_device.recognition.chain import filter_parameters, stages_of
-from locomode_device.recognition.health.sample_loop import REMEMBERED_SAMPLES
+from locomode_device.recognition import recognizer
+from locomode_device.recognition.chain import all_parameters
+from locomode_device.recognition.compiled.c_text import comment, defines, for_comment, header, literal, table
+from locomode_device.recognition.compiled.constants import FIXED_SIZES, constants_header
+from locomode_device.recognition.compiled.structs import c_files, runtime_files
+from locomode_device.recognition.compiled.tables import mode_entries, model_tables
 from locomode_device.recognition.model_loader import LoadedModel
-from locomode_device.recognition.motion.moments import SIGNS_IF_ACC_REVERSED
-from locomode_device.recognition.networks import gait
-from locomode_device.recognition.networks.swing_path import PATH, path_of
-from locomode_device.recognition.policy.hysteresis import level_index
-from locomode_device.recognition.policy.load_veto import LoadVeto
-from locomode_device.recognition.setup.rules import RULES
-from locomode_device.recognition.setup.stage import enforced_rules
-from locomode_device.recognition.strides.stage import StridesStage, stride_place
-from locomode_host.c_export.c_text import comment, defines, for_comment, literal, table
-from locomode_host.c_export.constants import reference_constants, stage_constants
-from locomode_host.c_export.networks import Network, check_vectors, recurrent_network, tree_network
-from locomode_host.c_export.sensor_tables import sensor_tables
-from locomode_shared.channels import find_imus, outside_imus
+from locomode_device.recognition.networks.gait import GAIT
+from locomode_device.recognition.strides.stage import STRIDES
+from locomode_host.c_export.struct_text import StructText
+from locomode_shared import timing
 from locomode_shared.errors import LocomodeError
-from locomode_shared.models.kinds import KINDS
-from locomode_shared.models.model_file import MALFORMED, Model, malformed, require
-from locomode_shared.modes import CUSTOM_CODES, STILL_MODES
+from locomode_shared.models.engines import COMPILED_KINDS
+from locomode_shared.models.model_file import MALFORMED, Model, malformed
+from locomode_shared.modes import CUSTOM_CODES
+from locomode_shared.wire import frame
 
-# The modules of `locomode_device.recognition.networks` that have a twin in C.
-_RNN, _RELU_TREE, _SIGMOID_TREE = _RUNTIMES = "rnn_plus", "published.tree", "published.ibpnn"
-_RUNTIME_OF = {name: kind.runtime.partition(":")[0] for name, kind in KINDS.items()}
-EXPORTED_KINDS = tuple(name for name in KINDS if _RUNTIME_OF[name] in _RUNTIMES)
+_MILLISECONDS = {
+    "DEFAULT_AGE_LIMIT_MS": timing.DEFAULT_AGE_LIMIT_S,
+    "MIN_AGE_LIMIT_MS": timing.MIN_AGE_LIMIT_S,
+    "MAX_AGE_LIMIT_MS": timing.MAX_AGE_LIMIT_S,
+    "AGE_UNIT_MS": frame.AGE_UNIT_S,
+}
 # As floats these take 16 MB, which is the flash of the largest microcontroller boards.
 MAX_WEIGHTS = 4_000_000
 
 
 def require_exportable(model: Model, name: object) -> None:
-    if model.kind not in EXPORTED_KINDS:
+    if model.kind not in COMPILED_KINDS:
         raise LocomodeError(
             f"{name} is of the kind {model.kind}, which cannot be exported as C; train one of "
-            f"{', '.join(EXPORTED_KINDS)}, or run this one on a Linux board with `locomode flash`"
+            f"{', '.join(COMPILED_KINDS)}, or run this one on a Linux board with `locomode flash`"
         )
     if (weights := count_weights(model)) > MAX_WEIGHTS:
         raise LocomodeError(
@@ -54,46 +48,29 @@ def count_weights(model: Model) -> int:
     return sum(array.size for name, array in model.arrays.items() if name.endswith(("_weights", "_bias")))
 
 
-def package_text(folder: str) -> dict[str, str]:
-    """The files in one of this package's folders, by name."""
-    files = resources.files(__package__).joinpath(folder).iterdir()
-    wanted = sorted((file for file in files if file.name.endswith((".c", ".h", ".ino"))), key=str)
-    return {file.name: file.read_text(encoding="utf-8") for file in wanted}
+def fixed_files() -> dict[str, str]:
+    """The text of each file that is not generated, by name."""
+    runtime = {name: text for name, text in runtime_files().items() if name.startswith("locomode_")}
+    return runtime | c_files(__package__, "interface")
 
 
 def c_sources(loaded: LoadedModel) -> dict[str, str]:
     """The text of each file, by name. Every model gets the same names, so a build need not change with it."""
-    model, runtime = loaded.model, package_text("runtime")
+    model, files = loaded.model, fixed_files()
     require_exportable(model, loaded.path)
+    own = {name: round(1000 * seconds) for name, seconds in _MILLISECONDS.items()}
+    constants = constants_header(
+        "".join(files.values()), own | {"AXES_REMEDY": "check its axes"}, (frame, recognizer)
+    )
     try:
-        networks = _networks(model)
-        code = "".join(runtime.values())
-        constants = stage_constants(model, code) + reference_constants(code) + _model_constants(model)
-        return runtime | {
-            "locomode_sizes.h": _header("SIZES", _summary(loaded), _sizes(loaded, networks)),
-            "locomode_constants.h": _header("CONSTANTS", comment("The runtime's thresholds."), constants),
-            "locomode_weights.c": _weights(loaded, networks),
+        tables = model_tables(model, stages := all_parameters(model))
+        return files | {
+            "locomode_sizes.h": header("SIZES", _summary(loaded), _sizes(loaded, stages, tables["sizes"])),
+            "locomode_constants.h": constants,
+            "locomode_weights.c": _weights(loaded, tables),
         }
     except MALFORMED as error:
         raise malformed(loaded.path, error) from error
-
-
-def _networks(model: Model) -> list[Network]:
-    """The classifier, and then the network for gait if there is one."""
-    if _RUNTIME_OF[model.kind] == _RNN:
-        networks = [
-            recurrent_network("mode_network", model.settings, model.arrays, range(len(model.channels)))
-        ]
-    else:
-        networks = [tree_network(model)]
-    if gait.GAIT in model.stages:
-        settings, arrays = model.settings[gait.GAIT], gait.gait_arrays(model.arrays)
-        networks.append(recurrent_network("gait_network", settings, arrays, settings["channels"]))
-    return networks
-
-
-def _header(name: str, opening: str, body: str) -> str:
-    return f"{opening}#ifndef LOCOMODE_{name}_H\n#define LOCOMODE_{name}_H\n\n{body}\n#endif\n"
 
 
 def _summary(loaded: LoadedModel) -> str:
@@ -105,15 +82,15 @@ def _summary(loaded: LoadedModel) -> str:
     return "/*" + "\n *".join(f" {line}".rstrip() for line in lines) + "\n */\n"
 
 
-def _sizes(loaded: LoadedModel, networks: Sequence[Network]) -> str:
-    model, classifier = loaded.model, networks[0]
+def _sizes(loaded: LoadedModel, stages: Mapping[str, Any], sizes: Mapping[str, int]) -> str:
+    model = loaded.model
     public = {
         "CHANNELS": len(model.channels),
         "MODES": len(model.reported_modes),
         "WINDOW": model.window,
-        "IMUS": len(find_imus(model.channels)),
-        "HAS_GAIT": gait.GAIT in model.stages,
-        "HAS_STRIDES": StridesStage in stages_of(model),
+        "IMUS": sizes["imus"],
+        "HAS_GAIT": GAIT in stages,
+        "HAS_STRIDES": STRIDES in stages,
         "SIMULATED": model.simulated,
         "FINGERPRINT": loaded.fingerprint,
     }
@@ -122,23 +99,8 @@ def _sizes(loaded: LoadedModel, networks: Sequence[Network]) -> str:
         for name, code in model.modes.items()
         if code in CUSTOM_CODES and re.fullmatch(r"[A-Za-z0-9_]+", name)
     }
-    private = {
-        "BUILD_ID": _build_id(loaded),
-        "NETWORK_MODES": len(model.modes),
-        "CHECKED_IMUS": len(enforced_rules(model)),
-        "GUARDED_CHANNELS": len(outside_imus(model.channels)),
-        "REMEMBERED_SAMPLES": REMEMBERED_SAMPLES,
-        "RULES": len(RULES),
-        "SAGITTAL_SIGNALS": len(SIGNS_IF_ACC_REVERSED),
-        "CLASSIFIER_FLOATS": classifier.memory,
-        "GAIT_FLOATS": sum(network.memory for network in networks[1:]),
-        "GAIT_OUTPUTS": gait.OUTPUTS,
-        "MAX_INPUTS": max(network.inputs for network in networks),
-        "MAX_UNITS": max(network.units for network in networks),
-        "MAX_GATES": max(network.gates for network in networks),
-        "MAX_OUTPUTS": max(network.outputs for network in networks),
-    }
-    return _prefixed(public) + "\n" + comment("For the runtime.") + _prefixed(private)
+    private = {"BUILD_ID": _build_id(loaded)} | {f"SIZE_{name}": size for name, size in sizes.items()}
+    return _prefixed(public) + "\n" + comment("For the runtime.") + _prefixed(private) + defines(FIXED_SIZES)
 
 
 def _prefixed(values: dict[str, Any]) -> str:
@@ -150,55 +112,28 @@ def _build_id(loaded: LoadedModel) -> int:
     return int(loaded.fingerprint[:7], 16)
 
 
-def _model_constants(model: Model) -> str:
-    runtime, settings = _RUNTIME_OF[model.kind], model.settings
-    path = path_of(model)
-    parts = {
-        "IS_RNN": runtime == _RNN,
-        "HAS_PATH": bool(path),
-        "TREE_IS_SIGMOID": runtime == _SIGMOID_TREE,
-        "TREE_READS_FEATURES": runtime == _SIGMOID_TREE and settings["input"] == "features",
-    }
-    modes = list(model.modes)
-    indices = {f"{mode}_INDEX": modes.index(mode) if mode in modes else -1 for mode in (*STILL_MODES, "LW")}
-    indices["LEVEL_INDEX"] = level_index(modes)
-    if gait.GAIT in model.stages:
-        indices["PITCH_RATE_POSITION"] = gait.pitch_rate_position(model)
-    if LoadVeto.name in model.stages:
-        indices["LOAD_POSITION"] = model.channels.index(LoadVeto.parameters_of(model).channel)
-    places = {"STRIDES_FROM_SHANK": (stride_place(model.channels) or "").endswith("shank")}
-    limits = dataclasses.asdict(path.parameters) if path else {}
-    limits = {f"{PATH}_{name}".upper(): value for name, value in limits.items()}
-    return "\n" + comment("From the model file") + _prefixed(parts) + defines(indices | places | limits)
-
-
-def _weights(loaded: LoadedModel, networks: Sequence[Network]) -> str:
-    model = loaded.model
-    rests = limits.rest_modes if (limits := filter_parameters(model)) else ()
-    modes, reported = (
-        [literal((name, code, name in rests)) for name, code in codes.items()]
-        for codes in (model.modes, model.reported_modes)
-    )
+def _weights(loaded: LoadedModel, tables: Mapping[str, Any]) -> str:
+    model, structs = loaded.model, StructText()
+    reported = [
+        structs.initializer("locomode_mode_entry", each) for each in mode_entries(model.reported_modes)
+    ]
     return (
         comment(f"The tables of the {model.kind} model {loaded.fingerprint}. See locomode_tables.h.")
-        + '#include "locomode_tables.h"\n\n'
+        + '#include "locomode_export.h"\n\n'
         + f"#if LOCOMODE_BUILD_ID != {_build_id(loaded)}\n"
         + '#error "locomode_sizes.h is from another model; run locomode export again"\n#endif\n\n'
-        + table("locomode_mode_entry locomode_modes[]", modes)
         + table("locomode_mode_entry locomode_reported_modes[]", reported)
-        + sensor_tables(model)
-        + "".join(network.text for network in networks)
-        + _check_vectors(model)
+        + table("char *const locomode_channel_names[]", map(literal, model.channels))
+        + table(
+            "locomode_channel_source locomode_channel_sources[]",
+            map(literal, _sources(tables["imus"], model)),
+        )
+        + structs.definition("locomode_model", "locomode_exported_model", tables)
     ).removesuffix("\n")
 
 
-def _check_vectors(model: Model) -> str:
-    text = check_vectors("mode_checks", model.arrays["check_samples"], model.arrays["check_probabilities"])
-    if gait.GAIT not in model.stages:
-        return text
-    # The C network picks its channels out of whole samples.
-    arrays, positions = gait.gait_arrays(model.arrays), model.settings[gait.GAIT]["channels"]
-    require(len(set(positions)) == len(positions), "bad channels for gait")
-    samples = np.zeros((len(arrays["check_samples"]), len(model.channels)))
-    samples[:, positions] = arrays["check_samples"]
-    return text + check_vectors("gait_checks", samples, arrays["check_outputs"])
+def _sources(imus: Sequence[Mapping[str, Any]], model: Model) -> list[tuple[int, int]]:
+    """For each channel, the number of its IMU and of its axis."""
+    in_order = sorted((imu["axes"] for imu in imus), key=lambda axes: min(set(axes) - {-1}))
+    sources = {index: (imu, axis) for imu, axes in enumerate(in_order) for axis, index in enumerate(axes)}
+    return [sources.get(index, (-1, -1)) for index in range(len(model.channels))]

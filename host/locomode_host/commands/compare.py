@@ -17,9 +17,10 @@ from locomode_host.training.common.recipe import (
     flag_name,
     is_deep,
 )
-from locomode_shared.command_line import CommandLine, bounded
+from locomode_shared.command_line import CommandLine, add_engine, bounded
 from locomode_shared.errors import LocomodeError
 from locomode_shared.files.text import printable
+from locomode_shared.models.engines import COMPILED, COMPILED_KINDS, require_runs_on
 from locomode_shared.models.kinds import KINDS
 
 ALL = "all"
@@ -89,12 +90,14 @@ def register(commands: CommandLine) -> None:
         "--cache", type=Path, metavar="FOLDER", help="for finished trainings (default: ~/.cache/locomode)"
     )
     running.add_argument("--json", action="store_true", help="print the figures as JSON")
+    add_engine(parser)
     options.add_report(parser)
     options.add_plot(parser, "the main figures as a chart")
     parser.set_defaults(handler=run)
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from locomode_device.recognition.recognizer import prepare_engine
     from locomode_host.comparison.cache import TrialCache, default_cache_folder
     from locomode_host.comparison.plan import Request, plan
     from locomode_host.comparison.results import compare
@@ -105,10 +108,13 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.plot:
         options.require_picture_path(arguments.plot)
     recipes, named = _recipes(arguments)
+    prepare_engine(arguments.engine)
     cache = TrialCache(arguments.cache or default_cache_folder())
     request = Request(*(getattr(arguments, field) for field in Request._fields))
     channels_of, folds, protocol = plan(request, recipes, named)
-    results, warm_up = compare(channels_of, folds, cache, arguments.jobs, arguments.scheduler)
+    results, warm_up = compare(
+        channels_of, folds, cache, arguments.jobs, arguments.scheduler, arguments.engine
+    )
     scored = [result for result in results if not result.error]
     if arguments.json:
         models = [as_json(result) for result in results]
@@ -132,7 +138,8 @@ def run(arguments: argparse.Namespace) -> None:
 def _recipes(arguments: argparse.Namespace) -> tuple[list[Recipe], set[str]]:
     """Each kind with each window and input that it takes, and the kinds that were asked for by name."""
     names = [name.lower() for name in arguments.models or ()]
-    kinds = [kind for name in names for kind in (KINDS if name == ALL else [name])] or _QUICK_KINDS
+    kinds = [kind for name in names for kind in (KINDS if name == ALL else [name])]
+    kinds = kinds or list(COMPILED_KINDS if arguments.engine == COMPILED else _QUICK_KINDS)
     asked = [
         training_options.recipe_from(arguments, kind, window, input_name)
         for kind in kinds
@@ -149,4 +156,5 @@ def _recipes(arguments: argparse.Namespace) -> tuple[list[Recipe], set[str]]:
         recipes = [each if KINDS[each.kind].nodes > 1 else replace(each, hidden=()) for each in recipes]
     for recipe in recipes:
         check(recipe)
+        require_runs_on(arguments.engine, recipe.kind)
     return list({complete(recipe): recipe for recipe in recipes}.values()), set(names)

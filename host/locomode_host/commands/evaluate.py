@@ -5,7 +5,7 @@ import json
 from typing import Any
 
 from locomode_host.commands import options
-from locomode_shared.command_line import CommandLine, add_model, print_rows
+from locomode_shared.command_line import CommandLine, add_engine, add_model, print_rows
 
 
 def register(commands: CommandLine) -> None:
@@ -20,6 +20,7 @@ def register(commands: CommandLine) -> None:
     )
     options.add_report(parser)
     options.add_calibrated(parser)
+    add_engine(parser)
     parser.set_defaults(handler=run)
 
 
@@ -34,7 +35,7 @@ def run(arguments: argparse.Namespace) -> None:
         options.require_output_path(arguments.report, "--report", ".html", ".htm")
     loaded = load_model(arguments.model)
     evaluation = Evaluation(
-        loaded.model, bool(arguments.report), arguments.calibrated, arguments.merge_speeds
+        loaded.model, bool(arguments.report), arguments.calibrated, arguments.merge_speeds, arguments.engine
     )
     map_with_progress(
         "scoring", lambda path: evaluation.add(open_recording(path)), find_recordings(arguments.data)

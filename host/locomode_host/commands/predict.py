@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from locomode_host.commands import options
-from locomode_shared.command_line import CommandLine, add_model, add_stage_flags, bounded
+from locomode_shared.command_line import CommandLine, add_engine, add_model, add_stage_flags, bounded
 from locomode_shared.errors import LocomodeError
 from locomode_shared.timing import (
     BLUETOOTH_AGE_LIMIT_S,
@@ -13,6 +13,8 @@ from locomode_shared.timing import (
     MAX_AGE_LIMIT_S,
     MIN_AGE_LIMIT_S,
 )
+
+_ROWS_AT_ONCE = 10_000
 
 
 def register(commands: CommandLine) -> None:
@@ -26,6 +28,7 @@ def register(commands: CommandLine) -> None:
     )
     add_stage_flags(parser, "--", "add {} to the columns")
     options.add_calibrated(parser)
+    add_engine(parser)
     parser.add_argument(
         "--age-limit",
         type=_age_limit,
@@ -51,7 +54,7 @@ def run(arguments: argparse.Namespace) -> None:
     from locomode_host.scoring.playback import predict_ticks
     from locomode_shared.channels import channels_at, summarise
     from locomode_shared.recordings.csv_file import write_text
-    from locomode_shared.wire.result import chosen_columns, csv_header, csv_row
+    from locomode_shared.wire.result import chosen_columns, csv_header, csv_rows
 
     if output := arguments.output:
         options.require_recording_output_path(output, [arguments.recording], "the decisions")
@@ -62,10 +65,13 @@ def run(arguments: argparse.Namespace) -> None:
                 f"--age-limit names {place}, and {recording.path} has {summarise(recording.columns)}; "
                 "check the place's spelling"
             )
-    said = predict_ticks(loaded, recording, arguments.stages, arguments.calibrated, dict(arguments.age_limit))
-    times, columns = recording.ticks()[0].tolist(), chosen_columns(arguments.stages)
+    said = predict_ticks(
+        loaded, recording, arguments.stages, arguments.calibrated, dict(arguments.age_limit), arguments.engine
+    )
+    times, columns = recording.ticks()[0], chosen_columns(arguments.stages)
     header = csv_header(columns)
-    rows = (csv_row(time_s, result, columns) for time_s, result in zip(times, said, strict=True))
+    blocks = (slice(start, start + _ROWS_AT_ONCE) for start in range(0, len(times), _ROWS_AT_ONCE))
+    rows = (csv_rows(times[block], {name: said[name][block] for name in said}, columns) for block in blocks)
     if output:
         write_text(output, header + "".join(rows), keep_old=True)
         print(f"{output}: {len(times):,} decisions")

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from locomode_host.commands import options
-from locomode_shared.command_line import CommandLine, bounded
+from locomode_shared.command_line import CommandLine, add_engine, bounded
 from locomode_shared.errors import LocomodeError
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ def register(commands: CommandLine) -> None:
     )
     parser.add_argument("--model", type=Path, metavar="MODEL", help="also show this model's decisions")
     options.add_calibrated(parser)
+    add_engine(parser)
     parser.add_argument(
         "--video",
         type=Path,
@@ -69,11 +70,16 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _workspace(arguments: argparse.Namespace) -> "Workspace":
     from locomode_device.recognition.model_loader import load_model
+    from locomode_device.recognition.recognizer import Recognizer
     from locomode_host.scoring.model_fit import placed_on
     from locomode_host.viewer.workspace import Workspace
 
     trials, model = _trials(arguments), load_model(arguments.model).model if arguments.model else None
-    workspace = Workspace(trials, model, arguments.model.name if model else "", arguments.calibrated)
+    workspace = Workspace(
+        trials, model, arguments.model.name if model else "", arguments.calibrated, arguments.engine
+    )
+    if model:
+        Recognizer(model, engine=arguments.engine)  # fails here, and not on the page
     # A mistake in the only recording is reported here. Among several, the page reports it for that one.
     if len(trials) == 1:
         recording = workspace.open(0).editor.recording

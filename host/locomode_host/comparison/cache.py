@@ -37,7 +37,8 @@ def code_digest() -> str:
     """A hash of all of locomode's source code, so that a change to the code invalidates cached results."""
     digest = hashlib.sha256()
     for package in (locomode_shared, locomode_device, locomode_host):
-        for path in sorted(Path(package.__path__[0]).rglob("*.py"), key=Path.as_posix):
+        paths = Path(package.__path__[0]).rglob("*")
+        for path in sorted((each for each in paths if each.suffix in (".py", ".c", ".h")), key=Path.as_posix):
             digest.update(path.read_text("utf-8").encode())
     return digest.hexdigest()
 
@@ -90,7 +91,7 @@ class TrialCache:
         fold, channels = trial.fold, tuple(trial.channels)
         data = [[self._digest(each, channels) for each in part] for part in (fold.training, fold.unseen)]
         code = code_digest(), library_versions(trial.recipe.kind)
-        facts = repr((code, complete(trial.recipe), channels, fold.spacing, data))
+        facts = repr((code, complete(trial.recipe), channels, fold.spacing, trial.engine, data))
         return self.folder / f"{trial.recipe.kind}-{hashlib.sha256(facts.encode()).hexdigest()[:32]}{_SUFFIX}"
 
     def _digest(self, recording: Recording, channels: tuple[str, ...]) -> str:

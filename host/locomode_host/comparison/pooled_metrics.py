@@ -68,7 +68,7 @@ def score(
         figures["random_split_macro_f1"] = round(macro_f1(withheld), 4)
     figures["parameters"] = round(np.mean([model.provenance["parameters"] for model in models]))
     figures["file_bytes"] = round(np.mean([len(outcome.model) for outcome in outcomes]))
-    return figures | _step_figures(models[0], trials[0].fold.played), withheld
+    return figures | _step_figures(models[0], trials[0].fold.played, trials[0].engine), withheld
 
 
 def _withheld_windows(
@@ -84,7 +84,7 @@ def _withheld_windows(
     return Counter(zip(truth[scored].tolist(), modes[scored].tolist(), strict=True))
 
 
-def _step_figures(model: Model, recordings: Sequence[Recording]) -> dict[str, float]:
+def _step_figures(model: Model, recordings: Sequence[Recording], engine: str) -> dict[str, float]:
     """Times the recognizer's step, in microseconds.
 
     This runs after the trainings, which would disturb the timing. It uses the recording with the most
@@ -96,7 +96,7 @@ def _step_figures(model: Model, recordings: Sequence[Recording]) -> dict[str, fl
         recording.tick_samples(model.channels), first, first + model.window + _TIMED_TICKS
     )
     with threadpool_limits(1):
-        times_us = 1e6 * step_times_s(model, list(samples))
+        times_us = 1e6 * step_times_s(model, list(samples), engine=engine)
     times_us = times_us[min(model.window, len(times_us)) - 1 :]
     return {
         "step_us": round(float(np.median(times_us)), 1),

@@ -11,6 +11,7 @@ from locomode_host.comparison.pooled_metrics import score
 from locomode_host.comparison.trial import Outcome, Trial
 from locomode_host.scoring.metrics import WARM_UP_S, Confusion
 from locomode_host.training.common.recipe import Recipe, complete
+from locomode_shared.models.engines import NUMPY
 from locomode_shared.timing import RATE_HZ
 
 log = logging.getLogger(__name__)
@@ -33,13 +34,16 @@ def compare(
     cache: TrialCache,
     jobs: int = -1,
     scheduler: str = "",
+    engine: str = NUMPY,
 ) -> tuple[list[Result], float]:
     """Trains and scores each recipe on each fold. Returns the results, and the warm-up time in seconds.
 
     No row is scored during the warm-up after a start or gap. It is long enough for the longest window to
     fill.
     """
-    trials = [Trial(recipe, channels, fold) for recipe, channels in channels_of.items() for fold in folds]
+    trials = [
+        Trial(recipe, channels, fold, engine) for recipe, channels in channels_of.items() for fold in folds
+    ]
     finished: dict[Recipe, list[Outcome]] = {recipe: [] for recipe in channels_of}
     errors: dict[Recipe, str] = {}
     for trial, outcome in zip(trials, run_trials(trials, cache, jobs, scheduler), strict=True):

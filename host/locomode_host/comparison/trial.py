@@ -1,6 +1,7 @@
 """One recipe on one fold: the unit of work that a core or a cluster is given."""
 
 import contextlib
+import itertools
 import logging
 import threading
 from collections.abc import Iterator, Sequence
@@ -12,10 +13,11 @@ from numpy.typing import NDArray
 
 from locomode_device.recognition.recognizer import Recognizer
 from locomode_host.comparison.folds import Fold
-from locomode_host.scoring.playback import results
+from locomode_host.scoring.playback import play_ticks
 from locomode_host.training.common.recipe import Recipe
 from locomode_host.training.model_builder import train
 from locomode_shared.errors import LocomodeError
+from locomode_shared.models.engines import NUMPY
 from locomode_shared.models.model_file import decode_model
 
 
@@ -33,6 +35,7 @@ class Trial(NamedTuple):
     recipe: Recipe
     channels: Sequence[str]
     fold: Fold
+    engine: str = NUMPY
 
     def run(self) -> Outcome | LocomodeError:
         """Trains the model and runs it on the fold. An error is returned, so that the other trials go on."""
@@ -43,11 +46,9 @@ class Trial(NamedTuple):
             except LocomodeError as error:
                 return error
             model = decode_model(data, Path(self.recipe.kind))
-            recognizer = Recognizer(model)
-            codes = [
-                np.array([model.modes.get(each.mode, 0) for each in results(recognizer, played)], np.uint8)
-                for played in self.fold.played
-            ]
+            recognizer = Recognizer(model, engine=self.engine)
+            said = [play_ticks(recognizer, played).columns["mode"] for played in self.fold.played]
+        codes = [np.fromiter(map(model.modes.get, modes, itertools.repeat(0)), np.uint8) for modes in said]
         return Outcome(data, codes, warnings)
 
 

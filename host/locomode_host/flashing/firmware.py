@@ -1,4 +1,4 @@
-"""The board's side as one pure-Python archive that runs as a program."""
+"""The board's side as one archive that runs as a program. It holds Python, and the engine's C as text."""
 
 import io
 import zipfile
@@ -20,9 +20,8 @@ def build_firmware(extra_files: Mapping[str, bytes] | None = None) -> bytes:
     files: dict[str, bytes] = {}
     for package in (locomode_shared, locomode_device):
         folder = Path(package.__path__[0])
-        files |= {
-            path.relative_to(folder.parent).as_posix(): path.read_bytes() for path in folder.rglob("*.py")
-        }
+        sources = (path for path in folder.rglob("*") if path.suffix in (".py", ".c", ".h"))
+        files |= {path.relative_to(folder.parent).as_posix(): path.read_bytes() for path in sources}
     for name in (f"{model}.{suffix}" for model in NAMES for suffix in ("lmw", "md")):
         files[f"locomode_shared/{INSTALLED_FOLDER}/{name}"] = read_ready_made(name)
     # Git on Windows checks text out with CRLF.

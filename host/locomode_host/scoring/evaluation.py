@@ -16,6 +16,7 @@ from locomode_host.scoring.landing_metrics import LandingAccumulator
 from locomode_host.scoring.metrics import SIT_APART, MetricsAccumulator, merged_speeds
 from locomode_host.scoring.playback import Playback, play
 from locomode_host.scoring.stride_metrics import StrideAccumulator, true_strides
+from locomode_shared.models.engines import NUMPY
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import LEVEL_MODES, OTHER, UNLABELLED
 from locomode_shared.recordings.labels import standard_name
@@ -28,7 +29,12 @@ class Evaluation:
     """Scores one model: `add` each recording, then read `figures`."""
 
     def __init__(
-        self, model: Model, for_report: bool = False, calibrated: bool = False, merges_speeds: bool = False
+        self,
+        model: Model,
+        for_report: bool = False,
+        calibrated: bool = False,
+        merges_speeds: bool = False,
+        engine: str = NUMPY,
     ) -> None:
         self.model, self.metrics, self._for_report = model, MetricsAccumulator(), for_report
         # A lower leg can hardly show SIT, so those rows would hide how well it does on all others.
@@ -36,7 +42,7 @@ class Evaluation:
         self.played: list[Playback] = []  # kept only for a report
         self.calibration = ConfidenceCalibration()
         self.gait, self.strides, self.landings = GaitAccumulator(), StrideAccumulator(), LandingAccumulator()
-        self._calibrated, self._merges_speeds = calibrated, merges_speeds
+        self._calibrated, self._merges_speeds, self._engine = calibrated, merges_speeds, engine
         self._setup_problems: list[str] = []
         self._labels: set[str] = set()
         self.wearers: set[str] = set()
@@ -52,7 +58,7 @@ class Evaluation:
                 return
         else:
             recording = dataclasses.replace(recording, labels=self._as_scored(recording.labels))
-        played = play(self.model, recording, self._for_report, self._calibrated)
+        played = play(self.model, recording, self._for_report, self._calibrated, self._engine)
         played.columns["mode"] = self._as_scored(played.reported)
         self._setup_problems += [
             f"{recording.path}: {problem}" for problem in setup_problems(recording, played.model.channels)

@@ -1,27 +1,26 @@
-"""Plays a recording to the board's own code, tick by tick."""
+"""Plays a recording to the board's own code."""
 
 import logging
-import math
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from locomode_device.recognition.chain import stages_of
-from locomode_device.recognition.common.stage import Outage
+from locomode_device.recognition.common.engine import Played
 from locomode_device.recognition.model_loader import LoadedModel
 from locomode_device.recognition.networks.gait import GAIT, gait_side
 from locomode_device.recognition.recognizer import Recognizer
 from locomode_device.recognition.strides.stage import STRIDES
 from locomode_host.scoring.model_fit import placed_on
 from locomode_shared.channels import find_imus
+from locomode_shared.models.engines import NUMPY
 from locomode_shared.models.model_file import Model
-from locomode_shared.modes import UNKNOWN, Status
 from locomode_shared.recordings.labels import standard_name
 from locomode_shared.recordings.recording import Recording
 from locomode_shared.timing import DEFAULT_AGE_LIMIT_S, RATE_HZ, TIME_TOLERANCE_S
-from locomode_shared.wire.result import COLUMNS, Column, Result
+from locomode_shared.wire.result import COLUMNS
 
 log = logging.getLogger(__name__)
 
@@ -53,23 +52,26 @@ class Playback(NamedTuple):
 
 
 def play(
-    model: Model, recording: Recording, with_probabilities: bool = False, calibrated: bool = False
+    model: Model,
+    recording: Recording,
+    with_probabilities: bool = False,
+    calibrated: bool = False,
+    engine: str = NUMPY,
 ) -> Playback:
     """Runs a model over a recording at 100 Hz, and maps its results back to the recording's rows."""
     model, ticks = placed_on(model, recording), tick_of_each_row(recording)
-    recognizer = Recognizer(model, calibrated_places=find_imus(model.channels) if calibrated else ())
-    said, sampled = list[Result](), list[Sequence[float]]()
-    for result in results(recognizer, recording):
-        if with_probabilities and len(said) % PROBABILITIES_EVERY == 0:
-            sampled.append(recognizer.chain.record.log_probabilities or [-math.inf] * len(model.modes))
-        said.append(result)
-    columns = {name: values[ticks] for name, values in as_arrays(said, COLUMNS).items()}
-    # An older model may have learnt `walk` as a mode of its own.
-    names = {name: standard_name(name) for name in (*model.reported_modes, UNKNOWN)}
-    columns["mode"][:] = [names[mode] for mode in columns["mode"]]
+    calibrated_places = find_imus(model.channels) if calibrated else ()
+    played = play_ticks(
+        Recognizer(model, calibrated_places=calibrated_places, engine=engine), recording, with_probabilities
+    )
+    columns = {column.name: played.columns[column.name][ticks] for column in COLUMNS}
+    for name in model.reported_modes:
+        if (
+            standard := standard_name(name)
+        ) != name:  # an older model may have learnt `walk` as a mode of its own
+            columns["mode"][played.columns["mode"][ticks] == name] = standard
     rows = np.flatnonzero((ticks % PROBABILITIES_EVERY == 0) & with_probabilities)
-    probabilities = np.exp(np.reshape(sampled, (-1, len(model.modes))), dtype=np.float32)
-    return Playback(recording, model, columns, probabilities[ticks[rows] // PROBABILITIES_EVERY], rows)
+    return Playback(recording, model, columns, np.exp(played.log_probabilities[ticks[rows]]), rows)
 
 
 def predict_ticks(
@@ -78,8 +80,9 @@ def predict_ticks(
     stages: Collection[str],
     calibrated: bool,
     age_limits_s: Mapping[str, float] | None = None,
-) -> list[Result]:
-    """Each tick's result. `stages` are those whose columns the user wants, and `age_limits_s` is by place."""
+    engine: str = NUMPY,
+) -> dict[str, NDArray[Any]]:
+    """The columns of `Played`. `stages` are those that the user wants, and `age_limits_s` is by place."""
     model = placed_on(loaded.model, recording)
     for stage in sorted({*stages} - {stage.name for stage in stages_of(model)}):
         log.warning(
@@ -89,20 +92,8 @@ def predict_ticks(
     imus = find_imus(model.channels)
     limits_s = dict.fromkeys(imus, DEFAULT_AGE_LIMIT_S) | dict(age_limits_s or {})
     longest_s = max(limits_s.values(), default=DEFAULT_AGE_LIMIT_S)
-    return list(results(Recognizer(model, longest_s, limits_s, imus if calibrated else ()), recording))
-
-
-def as_arrays(said: Sequence[Result], columns: Iterable[Column]) -> dict[str, NDArray[Any]]:
-    """Text becomes an array of strings. All else becomes an array of floats, with NaN where it is absent."""
-    arrays = {}
-    for column in columns:
-        values = [getattr(result, column.name) for result in said]
-        if column.is_number:
-            arrays[column.name] = np.array(values, np.float64)
-        else:
-            texts = {value: str(value) for value in set(values)}
-            arrays[column.name] = np.array([texts[value] for value in values], object)
-    return arrays
+    recognizer = Recognizer(model, longest_s, limits_s, imus if calibrated else (), engine)
+    return play_ticks(recognizer, recording).columns
 
 
 def tick_of_each_row(recording: Recording) -> NDArray[np.intp]:
@@ -110,21 +101,10 @@ def tick_of_each_row(recording: Recording) -> NDArray[np.intp]:
     return recording.ticks()[0].searchsorted(recording.time_s + TIME_TOLERANCE_S, "right") - 1
 
 
-def results(recognizer: Recognizer, recording: Recording) -> Iterator[Result]:
-    """Resets the recognizer, and yields its result for each tick. Each kind of fault is logged once."""
-    recognizer.reset()
-    chain, status, outages = recognizer.chain, Status.STARTING, recording.tick_outages(recognizer.channels)
-    first_seen: dict[str, int] = {}
-    means = recording.tick_means(recognizer.channels) if recognizer.has_strides else iter(())
-    for tick, sample in enumerate(recording.tick_samples(recognizer.channels)):
-        chain.record.mean_sample = next(means, None)
-        if tick in outages:
-            chain.restart(Outage(outages[tick], "the daemon had no usable sample"))
-        else:
-            recognizer.step(sample)
-        yield (result := chain.result())
-        if result.status is not status and (status := result.status) is Status.SENSOR_FAULT:
-            first_seen.setdefault(recognizer.problem, tick)
-    for problem, tick in first_seen.items():
+def play_ticks(recognizer: Recognizer, recording: Recording, with_probabilities: bool = False) -> Played:
+    """Resets the recognizer, and gives its answer for each tick. Each kind of fault is logged once."""
+    played = recognizer.chain.play(recording.on_ticks(recognizer.channels), with_probabilities)
+    for problem, tick in played.first_faults.items():
         time_s = recording.time_s[0] + tick / RATE_HZ
         log.warning("%s: SENSOR_FAULT, first at %.2f s: %s", recording.path, time_s, problem)
+    return played

@@ -24,8 +24,8 @@ class ModelOutput(NamedTuple):
     knows_speeds: bool  # whether it tells slow, medium and fast walking apart
 
 
-def run_model(model: Model, recording: Recording, calibrated: bool) -> ModelOutput:
-    played = play(model, recording, calibrated=calibrated)
+def run_model(model: Model, recording: Recording, calibrated: bool, engine: str) -> ModelOutput:
+    played = play(model, recording, calibrated=calibrated, engine=engine)
     columns, status = chosen_columns([stage.name for stage in stages_of(model)]), played.columns["status"]
     plotted = [column for column in columns if column.is_number and column.span is not None]
     return ModelOutput(

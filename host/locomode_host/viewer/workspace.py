@@ -8,6 +8,7 @@ from pathlib import Path
 
 from locomode_host.viewer.label_editor import LabelEditor
 from locomode_host.viewer.model_output import ModelOutput, run_model
+from locomode_shared.models.engines import NUMPY
 from locomode_shared.models.model_file import Model
 
 log = logging.getLogger(__name__)
@@ -44,8 +45,10 @@ class Workspace:
         model: Model | None = None,
         model_name: str = "",
         calibrated: bool = False,
+        engine: str = NUMPY,
     ) -> None:
         self.trials, self.model, self.model_name, self._calibrated = trials, model, model_name, calibrated
+        self._engine = engine
         self.lock, self._model_lock = threading.Lock(), threading.Lock()
         self.seen_modes: dict[str, None] = {}  # in all recordings so far, in the order of first sight
         self.is_closed = False
@@ -74,7 +77,7 @@ class Workspace:
                 trial = self.open(number)
                 recording, version = trial.editor.recording, trial.editor.samples_version
             if version not in trial.outputs:
-                trial.outputs = {version: run_model(self.model, recording, self._calibrated)}
+                trial.outputs = {version: run_model(self.model, recording, self._calibrated, self._engine)}
             return trial.outputs[version]
 
     def close(self) -> None:

@@ -4,6 +4,7 @@ import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,16 @@ SPEED_COLUMN, SLOPE_COLUMN = f"{META_PREFIX}speed_m_s", f"{META_PREFIX}slope_deg
 # In a run file, before a channel's name: the mean of a tick's samples, of which the row has the newest.
 MEAN_PREFIX = f"{META_PREFIX}mean_"
 _TICKS_PER_BLOCK = 8192
+
+
+class Ticks(NamedTuple):
+    """A recording as a recognizer gets it. Each array has a row for each 10 ms tick."""
+
+    samples: NDArray[np.float32]  # the newest, with a column for each channel
+    has_sample: NDArray[np.bool_]  # whether that one is new
+    means: NDArray[np.float32]  # of the samples since the tick before
+    has_mean: NDArray[np.bool_]  # whether there were several
+    outages: dict[int, Status]  # in a run file: the ticks at which one of the channels had failed
 
 
 @dataclass(frozen=True)
@@ -95,35 +106,35 @@ class Recording:
         rows = np.searchsorted(elapsed, offsets + TIME_TOLERANCE_S / 2, side="right") - 1
         return np.round(self.time_s[0] + offsets, 6), rows
 
-    def tick_outages(self, channels: Sequence[str]) -> dict[int, Status]:
-        """The ticks at which one of these channels had failed, each with its status."""
-        if not self.outages:
-            return {}
-        _, rows = self.ticks()
-        has_failed = np.isnan(self.samples(channels)[rows]).any(axis=1) & np.isin(rows, list(self.outages))
-        return {tick: self.outages[rows[tick]] for tick in np.flatnonzero(has_failed).tolist()}
-
     def tick_samples(self, channels: Sequence[str]) -> Iterator[list[float] | None]:
         """Each tick's newest sample, or None where there is no new one."""
-        samples, (_, rows) = self.samples(channels), self.ticks()
-        last_row = -1
-        for start in range(0, len(rows), _TICKS_PER_BLOCK):
-            block = rows[start : start + _TICKS_PER_BLOCK]
-            for row, sample in zip(block.tolist(), samples[block].tolist(), strict=True):
-                yield sample if row != last_row else None
-                last_row = row
+        _, rows = self.ticks()
+        return rows_or_none(self.samples(channels)[rows], np.diff(rows, prepend=-1) > 0)
 
-    def tick_means(self, channels: Sequence[str]) -> Iterator[list[float] | None]:
-        """For each tick, the mean of the samples since the tick before. None unless there are several."""
+    def on_ticks(self, channels: Sequence[str]) -> Ticks:
         samples, (_, rows) = self.samples(channels), self.ticks()
-        counts, is_stored = np.diff(rows, prepend=-1), np.zeros(len(samples), bool)
+        newest, counts, is_stored = samples[rows], np.diff(rows, prepend=-1), np.zeros(len(samples), bool)
         for index, name in enumerate(channels):
             if (stored := self.columns.get(MEAN_PREFIX + name)) is not None:
                 samples[:, index] = np.where(np.isnan(stored), samples[:, index], stored)
                 is_stored |= ~np.isnan(stored)
-        has_new, means = counts > 0, np.zeros((len(rows), len(channels)), np.float32)
-        with np.errstate(all="ignore"):
-            sums = np.add.reduceat(samples[: rows[-1] + 1], (rows - counts + 1)[has_new], dtype=np.float64)
-            means[has_new] = sums / counts[has_new, None]
-        for tick, is_wanted in enumerate(((counts > 1) | (has_new & is_stored[rows])).tolist()):
-            yield means[tick].tolist() if is_wanted else None
+        has_new, means = counts > 0, np.zeros_like(newest)
+        if (has_mean := (counts > 1) | (has_new & is_stored[rows])).any():
+            with np.errstate(all="ignore"):
+                sums = np.add.reduceat(
+                    samples[: rows[-1] + 1], (rows - counts + 1)[has_new], dtype=np.float64
+                )
+                means[has_new] = sums / counts[has_new, None]
+        failed = np.flatnonzero(np.isin(rows, list(self.outages)))
+        failed = failed[np.isnan(newest[failed]).any(axis=1)]
+        return Ticks(
+            newest, has_new, means, has_mean, {tick: self.outages[rows[tick]] for tick in failed.tolist()}
+        )
+
+
+def rows_or_none(table: NDArray[np.float32], is_wanted: NDArray[np.bool_]) -> Iterator[list[float] | None]:
+    """Lists take far more memory than an array, so only a block of them is made at a time."""
+    for start in range(0, len(table), _TICKS_PER_BLOCK):
+        wanted = is_wanted[start : start + _TICKS_PER_BLOCK]
+        rows = iter(table[start : start + _TICKS_PER_BLOCK][wanted].tolist())
+        yield from (next(rows) if each else None for each in wanted.tolist())

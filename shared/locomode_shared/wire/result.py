@@ -5,7 +5,7 @@ So a new output is one more line in `Result`. See docs/architecture.md.
 """
 
 import dataclasses
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from operator import attrgetter
 from typing import Any, NamedTuple, cast, get_args
 
@@ -73,6 +73,12 @@ class Column(NamedTuple):
     def cell(self, value: Any) -> str:
         return "" if value is None else format(value, self.format)
 
+    def cells(self, values: list[Any]) -> list[str]:
+        if not self.is_number:
+            return list(map({text: csv_cell(text) for text in set(values)}.get, values, values))
+        layout = ".0f" if self.type is bool else self.format
+        return [f"{value:{layout}}" if value == value else "" for value in values]  # NaN differs from itself
+
 
 COLUMNS = tuple(
     Column(field.name, cast(type, (*get_args(field.type), field.type)[0]), *field.metadata["column"])
@@ -87,7 +93,8 @@ OPTIONAL_STAGES = {
 NO_RESULT: dict[Status, Result] = {
     status: Result(status=status) for status in Status if status is not Status.OK
 }
-values_of = attrgetter(*(field.name for field in dataclasses.fields(Result)))
+FIELDS = tuple(field.name for field in dataclasses.fields(Result))
+values_of = attrgetter(*FIELDS)
 
 
 def chosen_columns(stages: Collection[str]) -> list[Column]:
@@ -101,6 +108,13 @@ def cells(result: Result, columns: Iterable[Column]) -> list[str]:
 
 def csv_header(columns: Iterable[Column]) -> str:
     return ",".join(["time_s", *(column.name for column in columns)]) + "\n"
+
+
+def csv_rows(times_s: Any, arrays: Mapping[str, Any], columns: Iterable[Column]) -> str:
+    """The text of `csv_row` for many ticks. Each array holds strings, or floats with NaN where absent."""
+    times = [f"{time_s:.6f}".removesuffix("000") for time_s in times_s.tolist()]
+    texts = [column.cells(arrays[column.name].tolist()) for column in columns]
+    return "\n".join([*map(",".join, zip(times, *texts, strict=True)), ""])
 
 
 def csv_row(time_s: float, result: Result, columns: Iterable[Column]) -> str:

@@ -15,7 +15,7 @@ from locomode_host.scoring.playback import predict_ticks
 from locomode_shared.channels import find_imus
 from locomode_shared.recordings.csv_file import read_recording
 from locomode_shared.wire.result import COLUMNS, cells
-from support import PLACES, ROOT, WALK, changes, part_of_walk
+from support import PLACES, ROOT, WALK, as_results, changes, part_of_walk
 
 
 def run_and_predict(rig, seconds, model="shank"):
@@ -31,7 +31,7 @@ def run_and_predict(rig, seconds, model="shank"):
     }
     recording = read_recording(path)
     assert not {"meta_speed_m_s", "meta_slope_deg"} & {*recording.columns}  # `evaluate` takes them as true
-    said = predict_ticks(load_model(rig.home / "current.lmw"), recording, (), False, limits)
+    said = as_results(predict_ticks(load_model(rig.home / "current.lmw"), recording, (), False, limits))
     predicted = {
         round(100 * time_s): cells(result, COLUMNS)
         for time_s, result in zip(recording.ticks()[0], said, strict=True)
@@ -74,7 +74,7 @@ def test_the_strides_and_nine_modes_of_a_sensor_that_is_faster_than_the_ticks(ri
     run_and_predict(rig, 60, "shank-nine")
     in_stance = [report for report in rig.between(4, 11) if report.result.contact]
     assert changes((report.result.mode, report.frame.mode) for report in in_stance) == [("MLW", 5), ("RA", 7)]
-    on_laptop = predict_ticks(load_model(rig.home / "current.lmw"), walk, (), False)
+    on_laptop = as_results(predict_ticks(load_model(rig.home / "current.lmw"), walk, (), False))
     assert rig.reports[1100].result.stride == pytest.approx(on_laptop[1100].stride, abs=1e-4)
 
 

@@ -91,7 +91,7 @@ def test_isolated_bad_samples_are_dropped_and_counted(cause):
     statuses, _, recognizer = played(samples)
     assert changes(statuses) == ["STARTING", "OK"]
     assert recognizer.dropped_samples == count
-    assert cause in recognizer.chain.record.last_dropped
+    assert cause in recognizer.chain.last_dropped
     recognizer.reset()
     assert not recognizer.dropped_samples
 

@@ -14,12 +14,11 @@ from locomode_device.recognition.model_loader import load_model
 from locomode_device.recognition.networks.gait import OUTPUTS, GaitStage
 from locomode_device.recording.run_recorder import RunRecorder
 from locomode_device.recording.stores import CappedFolder
-from locomode_host.scoring.playback import results
 from locomode_shared.models.ready_made import NAMES
 from locomode_shared.recordings.csv_file import read_recording
 from locomode_shared.wire.frame import encode_frame
 from locomode_shared.wire.result import chosen_columns, csv_row
-from support import FORMAT_1, ROOT, WALK, altered_model, changes, started
+from support import FORMAT_1, ROOT, WALK, altered_model, changes, results, started
 
 MODEL = load_model(Path("shank")).model
 

@@ -12,9 +12,8 @@ import pytest
 from locomode_device import LocomodeError, Recognizer
 from locomode_device.recognition.chain import STAGES, all_parameters
 from locomode_device.recognition.model_loader import load_model
-from locomode_host.scoring.playback import results
 from locomode_shared.models.model_file import encode_model
-from support import FORMAT_1, FORMAT_2, WALK
+from support import FORMAT_1, FORMAT_2, WALK, results
 
 MODEL = load_model(FORMAT_2 / "gait.lmw").model
 SOURCES = ("Data sheets", "Cross-validation", "Fitted", "Estimate")

@@ -24,6 +24,7 @@ from locomode_device.recognition.step_time import (
 )
 from locomode_device.sampling.feed import open_feeds
 from locomode_shared.errors import LocomodeError
+from locomode_shared.models.engines import NUMPY
 from locomode_shared.models.model_file import encode_model
 from locomode_shared.modes import Status
 from locomode_shared.timing import RATE_HZ
@@ -33,18 +34,19 @@ _START_UP_TICKS = RATE_HZ
 
 
 def time_steps(
-    loaded: LoadedModel, count: int, pause: Pause, timer: Timer = time.perf_counter
+    loaded: LoadedModel, count: int, pause: Pause, timer: Timer = time.perf_counter, engine: str = NUMPY
 ) -> NDArray[np.float64]:
     """The seconds that each of `count` steps takes on a full window. `pause` is called before each."""
     model = for_synthetic_motion(loaded.model)
-    step, samples = Recognizer(model).step, synthetic_motion(model.channels, model.window + count).tolist()
+    step = Recognizer(model, engine=engine).step
+    samples = synthetic_motion(model.channels, model.window + count).tolist()
     for sample in samples[: model.window]:
         step(sample)
     return call_times_s(step, samples[model.window :], pause, timer)
 
 
 def time_ticks(
-    loaded: LoadedModel, count: int, pause: Pause, timer: Timer = time.perf_counter
+    loaded: LoadedModel, count: int, pause: Pause, timer: Timer = time.perf_counter, engine: str = NUMPY
 ) -> NDArray[np.float64]:
     """The seconds that each of `count` daemon ticks takes, from the chips' bytes to the written frame."""
     clock = _Stopwatch(_START_UP_TICKS + loaded.model.window, pause, timer)
@@ -56,7 +58,7 @@ def time_ticks(
 
     with tempfile.TemporaryDirectory() as home, open_feeds(fake_sensors(loaded.model), None) as feeds:
         (slots := Slots(Path(home))).current.write_bytes(encode_model(for_synthetic_motion(loaded.model)))
-        daemon = Daemon(feeds, ModelWatcher(slots, feeds), [sender.send, stop_when_done], clock)
+        daemon = Daemon(feeds, ModelWatcher(slots, feeds, engine), [sender.send, stop_when_done], clock)
         try:
             daemon.run()
         finally:

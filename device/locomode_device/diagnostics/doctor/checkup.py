@@ -14,10 +14,17 @@ from locomode_device.home.paths import CONFIG_NAME
 from locomode_device.mounting.stored_rotations import calibrated
 from locomode_device.outputs import make_link
 from locomode_device.recognition.model_loader import check_channels, load_model
-from locomode_device.recognition.step_time import MAX_STEP_S, require_fast_enough
+from locomode_device.recognition.recognizer import prepare_engine
+from locomode_device.recognition.step_time import (
+    MAX_STEP_S,
+    STEP_BUDGET_US,
+    faster_engine_advice,
+    require_fast_enough,
+)
 from locomode_device.sampling.feed import open_feeds
 from locomode_device.sensors import Sensor, all_channels, make_sensor
 from locomode_shared.errors import LocomodeError
+from locomode_shared.models.engines import require_runs_on
 
 
 def examine(
@@ -39,7 +46,7 @@ def examine(
     for text in config.outputs:
         yield check_link(text, clock)
     channels = all_channels([sensor.driver.channels for sensor in sensors]) if all_made else None
-    yield from _examine_model(Slots(home), channels)
+    yield from _examine_model(Slots(home), channels, config.engine)
 
 
 def _make_sensors(home: Path, config: Config) -> tuple[list[Sensor], list[Sensor], list[Finding]]:
@@ -66,7 +73,7 @@ def _examine_sharing(sensors: list[Sensor], outputs: list[str]) -> Iterator[Find
         yield Finding(Verdict.FAIL, "ports", str(error))
 
 
-def _examine_model(slots: Slots, channels: list[str] | None) -> Iterator[Finding]:
+def _examine_model(slots: Slots, channels: list[str] | None, engine: str) -> Iterator[Finding]:
     if not slots.current.exists():
         yield Finding(Verdict.FAIL, "model", f"{slots.home} has none; put one there with `locomode flash`")
         return
@@ -82,8 +89,15 @@ def _examine_model(slots: Slots, channels: list[str] | None) -> Iterator[Finding
             )
         else:
             yield Finding(Verdict.OK, subject, text)
+        subject = "engine"
+        require_runs_on(engine, loaded.model.kind)
+        prepare_engine(engine, slots.home)
         subject = "step time"
-        worst_us = 1e6 * require_fast_enough(loaded)
-        yield Finding(Verdict.OK, subject, f"at worst {worst_us:.0f} us, of {1e6 * MAX_STEP_S:.0f} allowed")
+        worst_us = 1e6 * require_fast_enough(loaded, engine)
+        text = f"at worst {worst_us:.0f} us with the engine {engine}, of {1e6 * MAX_STEP_S:.0f} allowed"
+        if worst_us > STEP_BUDGET_US and (advice := faster_engine_advice(loaded.model, engine)):
+            yield Finding(Verdict.WARN, subject, f"{text}, but over the budget of {STEP_BUDGET_US}{advice}")
+        else:
+            yield Finding(Verdict.OK, subject, text)
     except LocomodeError as error:
         yield Finding(Verdict.FAIL, subject, str(error))

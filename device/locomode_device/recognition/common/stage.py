@@ -3,7 +3,6 @@
 import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
-from enum import Enum, auto
 from typing import Any, ClassVar, NamedTuple
 
 from locomode_device.recognition.common.parameters import Parameters
@@ -13,19 +12,12 @@ from locomode_shared.timing import DEFAULT_AGE_LIMIT_S
 from locomode_shared.wire.result import Result
 
 
-class Cause(Enum):
-    """The causes of an outage that some code treats in its own way."""
-
-    BAD_VALUE = auto()  # of a single sample, which may be dropped
-    FROZEN = auto()
-
-
 class Outage(NamedTuple):
     """Why a tick has no usable sample. After an outage, the model's window must fill again."""
 
     status: Status
     problem: str = ""  # for people
-    cause: Cause | None = None
+    is_bad_value: bool = False  # the cause is a single sample, which may be dropped
 
 
 @dataclasses.dataclass(slots=True)
@@ -33,8 +25,7 @@ class Record(Result):
     """The `Result`, and what the stages tell each other. A field keeps its value until a stage changes it."""
 
     new_sample: Sequence[float] | None = None  # this tick's input
-    # If several samples came within this tick, the caller sets their mean. The strides stage takes it.
-    mean_sample: Sequence[float] | None = None
+    mean_sample: Sequence[float] | None = None  # if several samples came within this tick
     outage: Outage | None = None  # a stage sets this to end the tick
 
     # From the health stage.
@@ -46,8 +37,8 @@ class Record(Result):
     decides: bool = False  # false while the window fills, and while a stale sample keeps the last decision
     angular_rate: float = 0.0  # in rad/s, of the IMU that turns fastest
 
-    # From the stage for an early return. A caller that skips ticks adds them to the first.
-    unsettled_ticks: int = 0  # since the last tick with a full window
+    # From the stage for an early return.
+    unsettled_ticks: int = 0  # since the last tick with a full window, also those that the caller skipped
     early_ticks: int = 0  # of warm-up, from which a tick decides. At 0, the window must be full
 
     # From the motion stage.

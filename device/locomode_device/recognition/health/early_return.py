@@ -17,8 +17,9 @@ from locomode_shared.modes import UNKNOWN, Status
 class EarlyReturnParameters(Parameters):
     # Estimate: about a stride. After a longer outage, the earlier mode says too little.
     short_outage_ticks: int = 100
-    # Cross-validation: how many new samples the answer needs, and what confidence.
+    # Cross-validation: how many new samples the answer needs.
     earliest_ticks: int = 50
+    # Estimate: with this, early answers were as often right as steady ones on the training wearers.
     least_confidence: float = 0.8
 
 

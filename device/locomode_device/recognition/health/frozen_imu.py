@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from operator import itemgetter
 
-from locomode_device.recognition.common.stage import Cause, Outage
+from locomode_device.recognition.common.stage import Outage
 from locomode_device.recognition.health.parameters import HealthParameters
 from locomode_device.recognition.health.rate_check import RateCheck
 from locomode_device.recognition.health.sample_loop import LoopCheck
@@ -28,8 +28,8 @@ class FrozenImuCheck:
         self.needs_gravity, self._is_whole = len(imu.acc) > 1, len(imu.acc) == len(imu.gyro) == 3
         self.reset()
 
-    def fault(self, problem: str, cause: Cause | None = None) -> Outage:
-        return Outage(Status.SENSOR_FAULT, f"{self._place} {problem}", cause)
+    def fault(self, problem: str, is_bad_value: bool = False) -> Outage:
+        return Outage(Status.SENSOR_FAULT, f"{self._place} {problem}", is_bad_value)
 
     def reset(self) -> None:
         self.last_acc: Sequence[float] | None = None
@@ -55,7 +55,7 @@ class FrozenImuCheck:
             self._repeats += 1
             is_slow = self._repeats < self._limits.frozen_after_repeats
             if tick - self.changed_at >= (self.extended_limit_ticks if is_slow else self._limit):
-                return self.fault("is frozen: it repeats one sample", Cause.FROZEN)
+                return self.fault("is frozen: it repeats one sample")
             return self.fault(_TOO_FEW_CHANGES) if self._change_rate.is_full else None
         # At rest, a coarse sensor may repeat itself by chance.
         too_slow = self._change_rate.too_slow(tick - self.changed_at if turning and self._repeats else 1)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from math import dist, hypot, isfinite
 
-from locomode_device.recognition.common.stage import Cause, Outage, Sensors
+from locomode_device.recognition.common.stage import Outage, Sensors
 from locomode_device.recognition.health.frozen_imu import FrozenImuCheck
 from locomode_device.recognition.health.parameters import DEFAULT_HEALTH, SPIKES, HealthParameters
 from locomode_device.recognition.health.rate_check import RateCheck
@@ -11,7 +11,7 @@ from locomode_shared.channels import find_imus, outside_imus
 from locomode_shared.modes import Status
 from locomode_shared.timing import MIN_SENSOR_RATE_HZ, ticks_in
 
-_FAULT, _BAD = Status.SENSOR_FAULT, Cause.BAD_VALUE
+_FAULT = Status.SENSOR_FAULT
 _TOO_OLD = Outage(Status.SENSOR_LOST, "no new sample within the age limit")
 _TOO_RARE = Outage(_FAULT, f"samples come at under {MIN_SENSOR_RATE_HZ} Hz, which is too slow for gait")
 
@@ -60,7 +60,7 @@ class SampleHealth:
                 self.outage = _TOO_OLD
             return self.outage
         outage, limits = self._inspect(sample, tick), self._limits
-        if outage and outage.cause is _BAD:
+        if outage and outage.is_bad_value:
             is_isolated = age <= limits.max_held_ticks and self._bad_count < limits.max_bad_count
             self._bad_count = min(self._bad_count + limits.bad_weight, 2 * limits.max_bad_count)
             if self._drops and is_isolated and not self.outage:
@@ -84,21 +84,21 @@ class SampleHealth:
             # Written so that NaN fails too.
             if not (acceleration <= limits.max_acceleration and angular_rate <= limits.max_angular_rate):
                 if isfinite(acceleration + angular_rate):
-                    return imu.fault("reads beyond any IMU's range; use m/s^2 and rad/s", _BAD)
-                return imu.fault("reads NaN or infinity", _BAD)
+                    return imu.fault("reads beyond any IMU's range; use m/s^2 and rad/s", is_bad_value=True)
+                return imu.fault("reads NaN or infinity", is_bad_value=True)
             if acceleration > limits.weightless_below:
                 imu.gravity_seen_at = tick
             elif imu.needs_gravity and (
                 not acceleration or tick - imu.gravity_seen_at >= imu.extended_limit_ticks
             ):
-                return imu.fault("reads zeros, without even gravity", None if acceleration else _BAD)
+                return imu.fault("reads zeros, without even gravity", is_bad_value=not acceleration)
             if self._drops and imu.last_acc is not None and imu.last_gyro is not None:
                 acc_step, gyro_step = dist(acc, imu.last_acc), dist(gyro, imu.last_gyro)
                 is_large = gyro_step > limits.spike_rate or acc_step > limits.spike_acceleration
                 # After a longer wait, any step may be real.
                 is_suspect = is_large and tick - self._sampled_at <= limits.max_held_ticks
                 if is_suspect and limits.is_spike(acc_step, gyro_step, tick - imu.changed_at):
-                    return imu.fault(SPIKES, _BAD)
+                    return imu.fault(SPIKES, is_bad_value=True)
             if imu.is_changing and acc != imu.last_acc and gyro != imu.last_gyro:
                 imu.last_acc, imu.last_gyro, imu.changed_at = acc, gyro, tick
                 imu.loop.add(acc, gyro, tick)
@@ -107,11 +107,15 @@ class SampleHealth:
             else:
                 unchanged = max(unchanged, tick - imu.changed_at)
             if imu.loop.evidence and imu.loop.is_looping:
-                return imu.fault("repeats the same few samples; check its driver's buffer", Cause.FROZEN)
+                return imu.fault("repeats the same few samples; check its driver's buffer")
             if angular_rate > fastest:
                 fastest = angular_rate
         for index, name in self._others:
             if not abs(sample[index]) <= limits.max_other_value:
-                return Outage(_FAULT, f"{name} reads NaN or a value beyond {limits.max_other_value:g}", _BAD)
+                return Outage(
+                    _FAULT,
+                    f"{name} reads NaN or a value beyond {limits.max_other_value:g}",
+                    is_bad_value=True,
+                )
         self.unchanged_ticks, self.angular_rate = unchanged, fastest
         return None

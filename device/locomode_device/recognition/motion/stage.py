@@ -1,6 +1,6 @@
 """Says on each tick whether the wearer is at rest, or stepping."""
 
-from locomode_device.recognition.common.stage import Record, Sensors, Stage
+from locomode_device.recognition.common.stage import Record, Stage
 from locomode_device.recognition.motion.parameters import DEFAULT_MOTION, MotionParameters
 from locomode_shared.channels import gyro_positions
 from locomode_shared.models.model_file import Model
@@ -10,10 +10,6 @@ from locomode_shared.modes import STILL_MODES
 class MotionStage(Stage):
     name, defaults = "motion", DEFAULT_MOTION
     parameters: MotionParameters
-
-    def __init__(self, model: Model, sensors: Sensors) -> None:
-        super().__init__(model, sensors)
-        self._has_gyroscope = bool(gyro_positions(model.channels))
 
     @classmethod
     def is_implied(cls, model: Model) -> bool:
@@ -31,8 +27,8 @@ class MotionStage(Stage):
     def interrupt(self, record: Record) -> None:
         record.quiet_ticks, record.has_stepped = 0, False
 
-    def is_surely_still(self, record: Record) -> bool:
-        """Judges a finished tick, by both its angular rate and its mode."""
-        if record.mode in STILL_MODES:
-            return record.angular_rate < self.parameters.surely_moving_above
-        return self._has_gyroscope and record.angular_rate < self.parameters.surely_still_below
+
+def is_surely_still(model: Model, limits: MotionParameters, mode: str, angular_rate: float) -> bool:
+    if mode in STILL_MODES:
+        return angular_rate < limits.surely_moving_above
+    return angular_rate < limits.surely_still_below and bool(gyro_positions(model.channels))

@@ -11,7 +11,7 @@ from locomode_shared.channels import GRAVITY
 
 # For a segment, the others that can move much like it.
 _SIMILAR = {"shank": ("foot",), "foot": ("shank", "thigh")}
-_CALIBRATE = "run `locomode-board calibrate`, or for a file `locomode convert --axes auto`"
+CALIBRATE = "run `locomode-board calibrate`, or for a file `locomode convert --axes auto`"
 
 
 class Imu(NamedTuple):
@@ -110,8 +110,8 @@ def upright(imu: Imu, motion: Motion) -> Evidence:
     if motion.acc[2] > math.cos(math.radians(limit)) * motion.gravity and not leans_sideways:
         return _SOUND
     if motion.acc[2] < -motion.gravity / 2:
-        return Evidence(1, f"seems to be upside down, or to give gravity the other sign; {_CALIBRATE}")
-    return Evidence(1, f"seems to be strapped on with z not pointing up; {_CALIBRATE}")
+        return Evidence(1, f"seems to be upside down, or to give gravity the other sign; {CALIBRATE}")
+    return Evidence(1, f"seems to be strapped on with z not pointing up; {CALIBRATE}")
 
 
 def swing_axis(imu: Imu, motion: Motion) -> Evidence:
@@ -129,11 +129,11 @@ def swing_axis(imu: Imu, motion: Motion) -> Evidence:
             return _SOUND
         return Evidence(
             _certainty(imu, imu.segment, motion),
-            f"swings about z, not y; check the order of its axes, and {_CALIBRATE}",
+            f"swings about z, not y; check the order of its axes, and {CALIBRATE}",
         )
     return Evidence(
         _certainty(imu, imu.segment, motion),
-        f"swings about x, not y, so it seems to be on the side of the leg; {_CALIBRATE}",
+        f"swings about x, not y, so it seems to be on the side of the leg; {CALIBRATE}",
     )
 
 
@@ -163,7 +163,7 @@ def stride_shape(imu: Imu, motion: Motion) -> Evidence:
 
 
 _REVERSED = {
-    signature.BACK_TO_FRONT: f"seems to be strapped on back to front; {_CALIBRATE}",
+    signature.BACK_TO_FRONT: f"seems to be strapped on back to front; {CALIBRATE}",
     signature.GYRO_REVERSED: "seems to have gyro_y reversed; check the signs in its driver",
     signature.ACC_REVERSED: "seems to have acc_x reversed; check the signs in its driver",
 }

@@ -21,12 +21,13 @@ from locomode_shared.modes import Status
 
 @dataclasses.dataclass(frozen=True, slots=True)
 class FirstGravityParameters(Parameters):
-    # Fitted: IMUs that are checked, besides those for which the model enforces the set-up rule `gravity`.
+    # Estimate, by the caller: IMUs to check besides those for which the model enforces the rule `gravity`.
     places: tuple[str, ...] = ()
     # Estimate: about one stride. A shorter mean holds more motion than gravity.
     mean_ticks: int = 100
     # Cross-validation: the mean acceleration over any second of the training wearers, in g.
     lowest: float = 0.4
+    # Estimate, in g: far above any walk, and far below a wrong unit.
     highest: float = 3.0
 
 

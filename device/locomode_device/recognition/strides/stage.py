@@ -75,7 +75,7 @@ class StridesStage(Stage):
         axes = self._select(record.sample)
         self._flaws.add(axes)
         if record.mean_sample:
-            mean, record.mean_sample = self._select(record.mean_sample), None
+            mean = self._select(record.mean_sample)
             if hypot(*mean) < LARGEST_MEAN and dist(mean[3:], axes[3:]) < SPOILT_MEAN_RATE:
                 axes = mean
         if self._first_half is None:
