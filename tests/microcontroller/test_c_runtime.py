@@ -118,7 +118,7 @@ def test_labels_and_channel_names_stay_text(small):
     assert shown.decode() == f"{list(model.modes)[-1]}|{model.channels[0]}"
 
 
-@pytest.mark.parametrize("array", [None, "mode_rnn_output_blocks", "gait_rnn_output_blocks"])
+@pytest.mark.parametrize("array", [None, "mode_rnn_output_biases", "gait_rnn_output_biases"])
 def test_the_self_test_notices_a_wrong_weight(small, array):
     folder, _ = small
     weights = (folder / "locomode_weights.c").read_text()
@@ -134,7 +134,7 @@ def test_it_needs_nothing_but_libm_and_has_no_state_of_its_own(small):
     listing = subprocess.check_output(["nm", *small[0].glob("locomode_*.o")], text=True)
     needed = {name for name in re.findall(r" U (\w+)", listing) if not name.startswith("locomode_")}
     libm = {"atan2f", "cosf", "expf", "floorf", "logf", "sinf", "sqrtf"}
-    assert {"expf"} <= needed <= libm | {"memcpy", "memmove", "memset", "__stack_chk_fail"}
+    assert {"expf"} <= needed <= libm | {"memcpy", "memmove", "memset", "__stack_chk_fail", "_GLOBAL_OFFSET_TABLE_"}
     assert not re.findall(r" [bBC] \w+", listing)
 
 

@@ -28,14 +28,14 @@ def export(locomode, tmp_path):
     return lambda model=SMALL_TREE, *flags, to="c": locomode("export", model, "-o", tmp_path / to, *flags)
 
 
-def test_only_three_files_depend_on_the_model(export, tmp_path):
+def test_only_two_files_depend_on_the_model(export, tmp_path):
     status, shown, _ = export(to="new/a")
     assert (status, export(DTS_B, to="b")[0]) == (0, 0)
     assert "right_thigh_acc_x, right_thigh_acc_y" in shown
     first, second = contents(tmp_path / "new/a"), contents(tmp_path / "b")
     assert first.keys() == second.keys()
     differing = {name for name in first if first[name] != second[name]}
-    assert differing == {"locomode_sizes.h", "locomode_constants.h", "locomode_weights.c"}
+    assert differing == {"locomode_sizes.h", "locomode_weights.c"}
 
 
 def test_a_float_is_the_same_text_with_every_numpy():

@@ -17,9 +17,8 @@ def main() -> None:
         [usage_of("evaluate", "shank", data, f"--engine={each}")[0] for each in ENGINES] for _ in range(RUNS)
     ]
     in_numpy, in_c = np.median(runs, axis=0)
-    print(
-        f"evaluate with shank on hugadb's test wearers: {in_numpy:.2f} s on numpy, {in_c:.2f} s on c; ratio {in_c / in_numpy:.2f}"
-    )
+    print(f"evaluate with shank on hugadb's test wearers: {in_numpy:.2f} s on numpy")
+    print(f"on c: {in_c:.2f} s; ratio {in_c / in_numpy:.2f}")
 
 
 if __name__ == "__main__":

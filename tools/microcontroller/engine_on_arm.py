@@ -27,8 +27,9 @@ from tools.microcontroller.player import Settings, play_in_python
 
 assert processor_flags() == NEON_FLAGS
 while sys.stdin.buffer.peek(1):
-    model, layout, ticks, settings = pickle.load(sys.stdin.buffer)
-    said = play_in_python(decode_model(model, pathlib.Path()), np.frombuffer(ticks, layout), Settings(*settings), "c")
+    data, layout, ticks, settings = pickle.load(sys.stdin.buffer)
+    model = decode_model(data, pathlib.Path())
+    said = play_in_python(model, np.frombuffer(ticks, layout), Settings(*settings), "c")
     pickle.dump(said.tobytes(), sys.stdout.buffer)
     sys.stdout.flush()
 """

@@ -90,7 +90,7 @@ def spoiled_runs(
 
 
 def at_rate(ticks: Ticks, rate_hz: int) -> Ticks:
-    """The same motion for a caller with an exact clock at another rate. It makes no more calls than before."""
+    """The same motion for a caller with an exact clock at another rate. It has no more calls than before."""
     times_us = np.arange(0, ticks["time_us"][-1], 10**6 // rate_hz)[: len(ticks)]
     known = ticks[ticks["has_sample"] == 1]
     columns = [np.interp(times_us, known["time_us"], column) for column in known["sample"].T]

@@ -15,7 +15,7 @@ from locomode_device.recognition.networks.rnn_plus import FrontEnd
 from locomode_shared.models.model_file import Model, require
 
 _Arrays = Mapping[str, NDArray[Any]]
-# `locomode_apply_layer` computes this many outputs at a time.
+# `locomode_add_products` computes this many outputs at a time.
 _BLOCK = 8
 _FEATURES_PER_CHANNEL = 4
 
@@ -27,7 +27,6 @@ class Network(NamedTuple):
     memory: int
     inputs: int
     units: int
-    gates: int
     outputs: int
 
 
@@ -39,14 +38,13 @@ def _padded(outputs: int) -> int:
     return outputs + -outputs % _BLOCK
 
 
-def _layer(weights: NDArray[Any], bias: NDArray[Any], inputs: int, outputs: int) -> dict[str, Any]:
-    require(
-        inputs and outputs and weights.shape == (inputs, outputs) and bias.shape == (outputs,), "bad layers"
-    )
-    rows = np.zeros((1 + inputs, _padded(outputs)), weights.dtype if weights.dtype == bias.dtype else float)
-    rows[0, :outputs], rows[1:, :outputs] = bias, weights
-    blocks = rows.reshape(1 + inputs, -1, _BLOCK).transpose(1, 0, 2)
-    return {"inputs": inputs, "outputs": outputs, "blocks": blocks}
+def _layer(weights: NDArray[Any], bias: NDArray[Any] | None, inputs: int, outputs: int) -> dict[str, Any]:
+    require(inputs and outputs and weights.shape == (inputs, outputs), "bad layers")
+    require(bias is None or bias.shape == (outputs,), "bad layers")
+    padding = 0, -outputs % _BLOCK
+    blocks = np.pad(weights, ((0, 0), padding)).reshape(inputs, -1, _BLOCK).transpose(1, 0, 2)
+    biases = None if bias is None else np.pad(bias, padding)
+    return {"inputs": inputs, "outputs": outputs, "biases": biases, "blocks": blocks}
 
 
 def _stored_layers(arrays: _Arrays, **shapes: tuple[int, int]) -> dict[str, Any]:
@@ -77,10 +75,12 @@ def recurrent_network(
         "positions": positions,
         "edges": edges,
         **_scaling(arrays, channels),
-        **_stored_layers(arrays, dense=(inputs, hidden), gate=(units, 2 * states), output=(units, outputs)),
+        **_stored_layers(arrays, dense=(inputs, hidden), output=(units, outputs)),
+        "state_to_gates": _layer(arrays["gate_weights"][hidden:], arrays["gate_bias"], states, 2 * states),
+        "hidden_to_gates": _layer(arrays["gate_weights"][:hidden], None, hidden, 2 * states),
     }
-    memory = (front.length + 2) * channels + states
-    return Network(struct, memory, inputs, max(_padded(hidden), units), _padded(2 * states), _padded(outputs))
+    memory = (front.length + 2) * channels + states + _padded(2 * states)
+    return Network(struct, memory, inputs, max(_padded(hidden), units), _padded(outputs))
 
 
 def tree_network(model: Model, is_sigmoid: bool) -> Network:
@@ -110,4 +110,4 @@ def tree_network(model: Model, is_sigmoid: bool) -> Network:
         "paths": _layer(paths.T, np.zeros(modes), branches + len(nodes), modes),
     }
     outputs = max(_padded(branches), branches + len(nodes))
-    return Network(struct, model.window * channels, inputs, _padded(max(hidden, modes)), 0, outputs)
+    return Network(struct, model.window * channels, inputs, _padded(max(hidden, modes)), outputs)

@@ -99,6 +99,7 @@ static inline void locomode_read_imu(const locomode_imu *imu, const float *sampl
 
 /* locomode_layers.c */
 void locomode_apply_layer(const locomode_layer *layer, const float *inputs, float *outputs);
+void locomode_add_products(const locomode_layer *layer, const float *inputs, float *sums);
 void locomode_apply_relu(float *values, int count);
 void locomode_apply_sigmoid(float *values, int count);
 void locomode_apply_arcsinh(float *values, int count);

@@ -22,7 +22,7 @@ enum { LANES = 4, BLOCKS_AT_ONCE = 4 };
 enum { VECTORS_PER_BLOCK = 8 / LANES, INPUTS_AT_ONCE = 256 };
 typedef float vector __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
 
-/* The inputs that are not zero, and where each one's weights are in a block. After a ReLU, two in three are. */
+/* The inputs that are not zero, and where each one's weights are in a block. After a ReLU, most are zero. */
 typedef struct {
     int count, offsets[INPUTS_AT_ONCE];
     float values[INPUTS_AT_ONCE];
@@ -36,21 +36,19 @@ static inline __attribute__((always_inline)) void add_to_blocks(const active_inp
 #pragma GCC unroll 8
     for (int i = 0; i < vectors; i++) sums[i] = ((vector *)outputs)[i];
     for (int input = 0; input < active->count; input++) {
-        const float *row = weights + active->offsets[input], x = active->values[input];
+        const vector *row = (const vector *)(weights + active->offsets[input]);
+        const float x = active->values[input];
 #pragma GCC unroll 8
-        for (int i = 0; i < vectors; i++)
-            sums[i] +=
-                x * ((const vector *)(row + (size_t)(i / VECTORS_PER_BLOCK) * block_size))[i % VECTORS_PER_BLOCK];
+        for (int i = 0; i < vectors; i += VECTORS_PER_BLOCK, row += block_size / LANES)
+            for (int part = 0; part < VECTORS_PER_BLOCK; part++) sums[i + part] += x * row[part];
     }
 #pragma GCC unroll 8
     for (int i = 0; i < vectors; i++) ((vector *)outputs)[i] = sums[i];
 }
 
-/* `outputs` needs room for the last block's padding. */
-void locomode_apply_layer(const locomode_layer *layer, const float *inputs, float *outputs) {
-    const size_t block_size = 8 * (size_t)(layer->inputs + 1), blocks = (size_t)(layer->outputs + 7) / 8;
-    for (size_t block = 0; block < blocks; block++)
-        COPY(outputs + 8 * block, layer->blocks + block * block_size, 8);
+/* sums += inputs @ weights. `sums` needs room for the last block's padding. */
+void locomode_add_products(const locomode_layer *layer, const float *inputs, float *sums) {
+    const size_t block_size = 8 * (size_t)layer->inputs, blocks = (size_t)(layer->outputs + 7) / 8;
     for (int first = 0; first < layer->inputs; first += INPUTS_AT_ONCE) {
         const int end = layer->inputs - first < INPUTS_AT_ONCE ? layer->inputs : first + INPUTS_AT_ONCE;
         active_inputs active;
@@ -59,14 +57,14 @@ void locomode_apply_layer(const locomode_layer *layer, const float *inputs, floa
             uint32_t bits;
             memcpy(&bits, &inputs[input], sizeof bits);
             memcpy(&active.values[count], &bits, sizeof bits);
-            active.offsets[count] = 8 * (input + 1);
+            active.offsets[count] = 8 * input;
             count += bits != 0;
         }
         active.count = count;
         size_t block = 0;
 #define ADD_IN_GROUPS_OF(group)                         \
     for (; block + (group) <= blocks; block += (group)) \
-    add_to_blocks(&active, layer->blocks + block * block_size, block_size, group, outputs + 8 * block)
+    add_to_blocks(&active, layer->blocks + block * block_size, block_size, group, sums + 8 * block)
         ADD_IN_GROUPS_OF(BLOCKS_AT_ONCE);
         ADD_IN_GROUPS_OF(BLOCKS_AT_ONCE / 2);
         ADD_IN_GROUPS_OF(BLOCKS_AT_ONCE / 4);
@@ -78,12 +76,12 @@ void locomode_apply_layer(const locomode_layer *layer, const float *inputs, floa
 
 /* For a microcontroller. Eight sums stay in registers, so each input is loaded once for all of them, and the
  * weights are read in order. */
-void locomode_apply_layer(const locomode_layer *layer, const float *inputs, float *outputs) {
+void locomode_add_products(const locomode_layer *layer, const float *inputs, float *sums) {
     const float *w = layer->blocks, *end = inputs + layer->inputs;
     for (int done = 0; done < layer->outputs; done += 8) {
-        float s0 = w[0], s1 = w[1], s2 = w[2], s3 = w[3], s4 = w[4], s5 = w[5], s6 = w[6], s7 = w[7];
-        float *block = outputs + done;
-        w += 8;
+        float *block = sums + done;
+        float s0 = block[0], s1 = block[1], s2 = block[2], s3 = block[3];
+        float s4 = block[4], s5 = block[5], s6 = block[6], s7 = block[7];
         for (const float *input = inputs; input != end; input++, w += 8) {
             const float x = *input;
             s0 += x * w[0];
@@ -101,6 +99,11 @@ void locomode_apply_layer(const locomode_layer *layer, const float *inputs, floa
 }
 
 #endif
+
+void locomode_apply_layer(const locomode_layer *layer, const float *inputs, float *outputs) {
+    COPY(outputs, layer->biases, (layer->outputs + 7) / 8 * 8);
+    locomode_add_products(layer, inputs, outputs);
+}
 
 /* A compiler cannot vectorise a loop that calls expf or logf, so the two follow as series. Each is within a
  * few units of a float's last place. */

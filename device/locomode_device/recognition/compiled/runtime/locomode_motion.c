@@ -24,22 +24,23 @@ static const float ROW_S = (float)HOP / RATE_HZ;
 
 static float mix(float old, float added, float share) { return (1.0f - share) * old + share * added; }
 
-/* Pools two sets of vectors. `added` makes up `share` of the result, so a share of 1 starts afresh. */
-static void pool(locomode_vector_moments *all, const locomode_vector_moments *added, float share) {
+/* Adds a vector to a set. It makes up `share` of the result, so a share of 1 starts afresh. */
+static void pool_vector(locomode_vector_moments *all, const float *vector, float share) {
     float apart[3];
     for (int i = 0; i < 3; i++) {
-        apart[i] = added->mean[i] - all->mean[i];
-        all->mean[i] = share < 1.0f ? all->mean[i] + share * apart[i] : added->mean[i];
+        apart[i] = vector[i] - all->mean[i];
+        all->mean[i] = share < 1.0f ? all->mean[i] + share * apart[i] : vector[i];
     }
     for (int i = 0; i < 3; i++)
-        for (int j = 0; j < 3; j++)
-            all->covariance[i][j] = mix(all->covariance[i][j], added->covariance[i][j], share) +
-                                    share * (1.0f - share) * apart[i] * apart[j];
+        for (int j = i; j < 3; j++)
+            all->covariance[i][j] = (1.0f - share) * (all->covariance[i][j] + share * apart[i] * apart[j]);
 }
 
-static void pool_vector(locomode_vector_moments *all, const float *vector, float share) {
-    const locomode_vector_moments single = {{vector[0], vector[1], vector[2]}, {{0}}};
-    pool(all, &single, share);
+/* The same for a whole set of vectors. */
+static void pool(locomode_vector_moments *all, const locomode_vector_moments *added, float share) {
+    pool_vector(all, added->mean, share);
+    for (int i = 0; i < 3; i++)
+        for (int j = i; j < 3; j++) all->covariance[i][j] += share * added->covariance[i][j];
 }
 
 static void update_filters(const locomode_motion_parameters *limits, locomode_motion_tracker *tracker,

@@ -14,7 +14,7 @@
  *     state          += (gate + 1) / 2 * (candidate - state)
  *     outputs         = output_layer([hidden, state])
  *
- * A network's `memory` holds the window, as a ring of rows, and then activity, baseline and state. */
+ * A network's `memory` holds the window, as a ring of rows, and then activity, baseline, state and gates. */
 #include "locomode_internal.h"
 
 /* Gives the arguments of asinh: a row for each block's detail, and then a row for the level. */
@@ -56,14 +56,14 @@ static void compute_inputs(const locomode_rnn *rnn, const locomode_counters *cou
     for (int i = 0; i < details; i++) inputs[i] *= detail_gain;
 }
 
-static void run_layers(const locomode_rnn *rnn, float *state, const locomode_buffers *work) {
-    const int hidden = rnn->dense.outputs, states = rnn->gate.outputs / 2;
+/* `gates` already has the biases and the state's part. */
+static void run_layers(const locomode_rnn *rnn, float *state, float *gates, const locomode_buffers *work) {
+    const int hidden = rnn->dense.outputs, states = rnn->state_to_gates.inputs;
     locomode_apply_layer(&rnn->dense, work->inputs, work->units);
     locomode_apply_relu(work->units, hidden);
-    memcpy(work->units + hidden, state, (size_t)states * sizeof *state);
-    locomode_apply_layer(&rnn->gate, work->units, work->gates);
-    locomode_update_state(state, work->gates, states);
-    memcpy(work->units + hidden, state, (size_t)states * sizeof *state);
+    locomode_add_products(&rnn->hidden_to_gates, work->units, gates);
+    locomode_update_state(state, gates, states);
+    COPY(work->units + hidden, state, states);
     locomode_apply_layer(&rnn->output, work->units, work->outputs);
 }
 
@@ -75,11 +75,14 @@ bool locomode_push_rnn(const locomode_rnn *rnn, locomode_counters *counters, flo
     for (int i = 0; i < rnn->channels; i++)
         row[i] = (sample[rnn->positions[i]] - rnn->input_mean[i]) * rnn->input_gain[i];
     if (++counters->next_row == rows) counters->next_row = 0;
+    /* The state's part of the gates needs no new sample, so it is done on a tick that has little other work. */
+    float *state = memory + (rows + 2) * rnn->channels, *gates = state + rnn->state_to_gates.inputs;
+    if (!counters->ticks_in_hop) locomode_apply_layer(&rnn->state_to_gates, state, gates);
     if (++counters->ticks_in_hop < rnn->hop) return false;
 
     counters->ticks_in_hop = 0;
     if (counters->hops < rnn->memory) counters->hops++;
     compute_inputs(rnn, counters, memory, work->inputs);
-    run_layers(rnn, memory + (rows + 2) * rnn->channels, work);
+    run_layers(rnn, state, gates, work);
     return true;
 }

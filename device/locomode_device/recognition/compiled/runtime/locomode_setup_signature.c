@@ -23,14 +23,15 @@ void locomode_score_signatures(const locomode_setup_parameters *limits, const lo
     static const int8_t feature_signs[ORIENTATIONS][FEATURES] = FEATURE_SIGNS;
     float features[FEATURES];
     compute_features(moments, features);
-    for (int segment = 0; segment < SEGMENTS; segment++) {
-        for (int orientation = 0; orientation < ORIENTATIONS; orientation++) {
-            const float *weights = &limits->signatures[segment * SIGNATURES_PER_SEGMENT * FEATURES];
-            const int8_t *signs = feature_signs[orientation];
+    for (int orientation = 0; orientation < ORIENTATIONS; orientation++) {
+        const float *weights = limits->signatures;
+        float seen[FEATURES];
+        for (int i = 0; i < FEATURES; i++) seen[i] = feature_signs[orientation][i] < 0 ? -features[i] : features[i];
+        for (int segment = 0; segment < SEGMENTS; segment++) {
             float sums[SIGNATURES_PER_SEGMENT] = {0};
             for (int signature = 0; signature < SIGNATURES_PER_SEGMENT; signature++)
-                for (int i = 0; i < FEATURES; i++) sums[signature] += *weights++ * signs[i] * features[i];
-            *scores++ = sums[locomode_argmax(sums, SIGNATURES_PER_SEGMENT)];
+                for (int i = 0; i < FEATURES; i++) sums[signature] += *weights++ * seen[i];
+            scores[segment * ORIENTATIONS + orientation] = sums[locomode_argmax(sums, SIGNATURES_PER_SEGMENT)];
         }
     }
 }

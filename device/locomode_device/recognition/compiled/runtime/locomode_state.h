@@ -102,7 +102,7 @@ typedef struct {
 
 /* locomode_motion.c */
 typedef struct {
-    float mean[3], covariance[3][3];
+    float mean[3], covariance[3][3]; /* only the upper triangle is kept */
 } locomode_vector_moments;
 
 typedef struct {
@@ -294,7 +294,6 @@ typedef struct {
     X(float, probabilities, N(modes) + 1) /* from here on, none keeps anything between ticks */ \
     X(float, inputs, N(inputs))                                                                 \
     X(float, units, N(units))                                                                   \
-    X(float, gates, N(gates))                                                                   \
     X(float, outputs, N(outputs))
 
 #define LOCOMODE_POINTER(type, name, length) type *name;

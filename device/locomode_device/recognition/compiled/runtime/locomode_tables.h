@@ -22,11 +22,11 @@ typedef struct {
     locomode_stage_function *update, *interrupt;
 } locomode_stage;
 
-/* outputs = inputs @ weights + bias. The outputs are in blocks of 8, and the last block is padded with zeros.
- * Each block has 8 biases, and then 8 weights for each input. */
+/* outputs = inputs @ weights + biases. The outputs are in blocks of 8, and the last block is padded with zeros.
+ * Each block has 8 weights for each input. */
 typedef struct {
     int inputs, outputs;
-    const float *blocks;
+    const float *biases, *blocks;
 } locomode_layer;
 
 typedef struct {
@@ -36,7 +36,8 @@ typedef struct {
     const int16_t *positions;      /* of its channels in a sample */
     const int16_t *edges;          /* of the blocks, as ages in ticks */
     const float *input_mean, *input_gain;
-    locomode_layer dense, gate, output;
+    locomode_layer dense, output;
+    locomode_layer state_to_gates, hidden_to_gates; /* the two parts of the gate layer */
 } locomode_rnn;
 
 typedef struct {
@@ -86,7 +87,7 @@ typedef struct {
 /* What the lengths of LOCOMODE_BUFFERS follow from. The second row counts floats. */
 typedef struct {
     int channels, modes, imus, checked_imus, other_channels;
-    int mode_memory, gait_memory, inputs, units, gates, outputs;
+    int mode_memory, gait_memory, inputs, units, outputs;
 } locomode_sizes;
 
 /* A part that the model lacks is NULL, or all zeros. */
