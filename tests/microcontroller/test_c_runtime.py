@@ -134,7 +134,11 @@ def test_it_needs_nothing_but_libm_and_has_no_state_of_its_own(small):
     listing = subprocess.check_output(["nm", *small[0].glob("locomode_*.o")], text=True)
     needed = {name for name in re.findall(r" U (\w+)", listing) if not name.startswith("locomode_")}
     libm = {"atan2f", "cosf", "expf", "floorf", "logf", "sinf", "sqrtf"}
-    assert {"expf"} <= needed <= libm | {"memcpy", "memmove", "memset", "__stack_chk_fail", "_GLOBAL_OFFSET_TABLE_"}
+    assert (
+        {"expf"}
+        <= needed
+        <= libm | {"memcpy", "memmove", "memset", "__stack_chk_fail", "_GLOBAL_OFFSET_TABLE_"}
+    )
     assert not re.findall(r" [bBC] \w+", listing)
 
 

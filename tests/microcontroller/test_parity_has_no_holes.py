@@ -253,6 +253,9 @@ def test_the_runs_reach_every_line_of_every_stage(tmp_path):
     for place in ("right_shank", "right_foot"):
         worn_there = dataclasses.replace(player.model, channels=imu_channels(place))
         assert_agrees(thigh, walk(worn_there, 12, ["LW"]), Settings())
+    shaken = walk(dataclasses.replace(player.model, channels=imu_channels("right_thigh")), 12, ["LW"])
+    shaken["sample"][:, 3:] /= 2.5
+    assert_agrees(thigh, shaken, Settings())
     # The simulated foot moves too much like a shank to be named without help.
     eager = player_of(player.model.with_stage("setup", similar_margin=-10.0), COUNTED, tmp_path / "eager")
     assert_agrees(eager, walk(worn_there, 6, ["LW"]), Settings())

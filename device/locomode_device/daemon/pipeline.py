@@ -90,13 +90,13 @@ class Pipeline:
             self.steps.append(Step(tick, self._channels, None, self.result, is_outage=True))
             return
         self._last_tick, chain = tick, self._chain
-        before, status = self.result.status, chain.tick(values, mean).status
-        self.result = chain.result()
+        chain.tick(values, mean)
+        before, self.result = self.result.status, chain.result()
         self.steps.append(new_tuple(Step, (tick, self._channels, values, self.result, False, mean)))
         if chain.dropped_samples != self._dropped_samples:
             self._dropped_samples = chain.dropped_samples
             self.faults.report("dropped_samples", f"one was dropped, because {chain.last_dropped}", now)
-        if status is not before:
+        if (status := self.result.status) is not before:
             if status is _FAULT:
                 self.faults.report("bad_samples", self.recognizer.problem, now)
             elif status is _OK:

@@ -2,6 +2,9 @@
 
 import io
 import os
+import sys
+from array import array
+from collections.abc import Callable
 from typing import Any
 
 from locomode_device.address import Address
@@ -32,6 +35,7 @@ class UartLink(FrameLink):
         import serial
 
         self._port = serial.Serial(self._name, self._baud, timeout=0, exclusive=True)
+        self._unsent_bytes: Callable[[], int] = lambda: self._port.out_waiting
         try:
             self._descriptor = self._port.fileno()
         except io.UnsupportedOperation:
@@ -39,6 +43,7 @@ class UartLink(FrameLink):
             self.may_block, self._port.write_timeout = True, _WRITE_TIMEOUT_S
         else:
             os.set_blocking(self._descriptor, False)
+            self._unsent_bytes = _unsent_counter(self._descriptor)
         self._cut_short = False
 
     def send(self, report: Report) -> None:
@@ -46,7 +51,7 @@ class UartLink(FrameLink):
         packet = b"\0" * self._cut_short + wrap_for_uart(encode_frame(report.frame, self.frame_id))
         if self.stride_id is not None:
             packet += wrap_for_uart(encode_stride_frame(report.frame, report.result, self.stride_id))
-        if self._port.out_waiting <= self._max_unsent and self._write(packet):
+        if self._unsent_bytes() <= self._max_unsent and self._write(packet):
             self._cut_short = False
             return
         self._port.reset_output_buffer()
@@ -67,6 +72,21 @@ class UartLink(FrameLink):
 
     def close(self) -> None:
         self._port.close()
+
+
+def _unsent_counter(descriptor: int) -> Callable[[], int]:
+    """Like pyserial's `out_waiting`, which makes Python raise and catch an error on each call."""
+    assert sys.platform != "win32"
+    from fcntl import ioctl
+    from termios import TIOCOUTQ
+
+    unsent = array("i", [0])
+
+    def count() -> int:
+        ioctl(descriptor, TIOCOUTQ, unsent)
+        return unsent[0]
+
+    return count
 
 
 def open_waiting_port(name: str, baud: int, read_timeout_s: float) -> Any:

@@ -106,15 +106,14 @@ class Chain(Engine):
     def stage(self, kind: type[_S]) -> _S:
         return next(stage for stage in self.stages if isinstance(stage, kind))
 
-    def tick(self, sample: Sequence[float] | None, mean: Sequence[float] | None = None) -> Decision:
+    def tick(self, sample: Sequence[float] | None, mean: Sequence[float] | None = None) -> None:
         record = self.record
         record.new_sample, record.mean_sample = sample, mean
         for update in self._updates:
             update(record)
             if record.outage:
                 self._interrupt_stages(record.outage, found_by=self.stages[self._updates.index(update)])
-                break
-        return new_tuple(Decision, (record.mode, record.confidence, record.status))
+                return
 
     def _interrupt_stages(self, outage: Outage, found_by: Stage | None = None) -> None:
         self.record.outage = outage
@@ -122,6 +121,10 @@ class Chain(Engine):
         for stage in self.stages:
             if stage is not found_by:
                 stage.interrupt(self.record)
+
+    def decision(self) -> Decision:
+        record = self.record
+        return new_tuple(Decision, (record.mode, record.confidence, record.status))
 
     def result(self, late_ticks: int = 0) -> Result:
         record = self.record

@@ -146,11 +146,12 @@ class Recognizer:
                     f"a sample needs {self._width} values, not {len(values)}: {summarise(self.channels)}"
                 )
         if time_s is None:
-            return self.chain.tick(values)
-        return self._tick_until(values, time_s) or self.chain.result().decision
+            self.chain.tick(values)
+        else:
+            self._tick_until(values, time_s)
+        return self.chain.decision()
 
-    def _tick_until(self, values: Sequence[float] | None, time_s: float) -> Decision | None:
-        """Returns the last tick's decision, if a tick was due."""
+    def _tick_until(self, values: Sequence[float] | None, time_s: float) -> None:
         pause, self._called_at = time_s - self._called_at, time_s
         if pause < 0 or not math.isfinite(time_s):
             self._forget_times()
@@ -161,7 +162,7 @@ class Recognizer:
             self.chain.interrupt(Outage(Status.SENSOR_LOST, problem), skipped_ticks=_nearest_tick(pause))
         elif math.isnan(pause):
             self._tick_at = time_s
-            return self.chain.tick(values)
+            self.chain.tick(values)
         else:
             ticks = max(_nearest_tick(time_s - self._tick_at), 0)
             self._tick_at += ticks / RATE_HZ
@@ -172,15 +173,14 @@ class Recognizer:
                 self._early = [*self._early[-_MAX_EARLY_SAMPLES:], values]
             self._calls_at_one_time = 0 if pause else self._calls_at_one_time + 1
             if ticks:
-                return self._tick_on_early()
-            if self._new_samples > MAX_SAMPLES_PER_TICK or self._calls_at_one_time > MAX_CALLS_AT_ONE_TIME:
+                self._tick_on_early()
+            elif self._new_samples > MAX_SAMPLES_PER_TICK or self._calls_at_one_time > MAX_CALLS_AT_ONE_TIME:
                 self._early = []
                 self.chain.interrupt(_CLOCK_STOPPED, forgets_health=True)
-        return None
 
-    def _tick_on_early(self) -> Decision:
+    def _tick_on_early(self) -> None:
         early, self._early, self._new_samples = self._early, [], 0
-        return self.chain.tick(early[-1] if early else None, mean_sample(early) if len(early) > 1 else None)
+        self.chain.tick(early[-1] if early else None, mean_sample(early) if len(early) > 1 else None)
 
 
 def _nearest_tick(seconds: float) -> int:

@@ -14,7 +14,7 @@ from locomode_host.scoring.confidence import ConfidenceCalibration
 from locomode_host.scoring.gait_metrics import GaitAccumulator
 from locomode_host.scoring.landing_metrics import LandingAccumulator
 from locomode_host.scoring.metrics import SIT_APART, MetricsAccumulator, merged_speeds
-from locomode_host.scoring.playback import Playback, play
+from locomode_host.scoring.playback import Playback, RecordingPlayer
 from locomode_host.scoring.stride_metrics import StrideAccumulator, true_strides
 from locomode_shared.models.engines import NUMPY
 from locomode_shared.models.model_file import Model
@@ -42,7 +42,7 @@ class Evaluation:
         self.played: list[Playback] = []  # kept only for a report
         self.calibration = ConfidenceCalibration()
         self.gait, self.strides, self.landings = GaitAccumulator(), StrideAccumulator(), LandingAccumulator()
-        self._calibrated, self._merges_speeds, self._engine = calibrated, merges_speeds, engine
+        self._player, self._merges_speeds = RecordingPlayer(model, calibrated, engine), merges_speeds
         self._setup_problems: list[str] = []
         self._labels: set[str] = set()
         self.wearers: set[str] = set()
@@ -58,7 +58,7 @@ class Evaluation:
                 return
         else:
             recording = dataclasses.replace(recording, labels=self._as_scored(recording.labels))
-        played = play(self.model, recording, self._for_report, self._calibrated, self._engine)
+        played = self._player.play(recording, self._for_report)
         played.columns["mode"] = self._as_scored(played.reported)
         self._setup_problems += [
             f"{recording.path}: {problem}" for problem in setup_problems(recording, played.model.channels)

@@ -51,26 +51,38 @@ class Playback(NamedTuple):
         return None if truth is None else truth.astype(np.float64)
 
 
-def play(
-    model: Model,
-    recording: Recording,
-    with_probabilities: bool = False,
-    calibrated: bool = False,
-    engine: str = NUMPY,
-) -> Playback:
-    """Runs a model over a recording at 100 Hz, and maps its results back to the recording's rows."""
-    model, ticks = placed_on(model, recording), tick_of_each_row(recording)
-    calibrated_places = find_imus(model.channels) if calibrated else ()
-    played = play_ticks(
-        Recognizer(model, calibrated_places=calibrated_places, engine=engine), recording, with_probabilities
-    )
+class RecordingPlayer:
+    """Runs a model over recordings at 100 Hz, and maps its results back to each recording's rows."""
+
+    def __init__(self, model: Model, calibrated: bool = False, engine: str = NUMPY) -> None:
+        self._model, self._calibrated, self._engine = model, calibrated, engine
+        self._recognizers: dict[tuple[str, ...], Recognizer] = {}  # for each leg that the model was placed on
+
+    def play(self, recording: Recording, with_probabilities: bool = False) -> Playback:
+        model = placed_on(self._model, recording)
+        if model.channels not in self._recognizers:
+            places = find_imus(model.channels) if self._calibrated else ()
+            self._recognizers[model.channels] = Recognizer(
+                model, calibrated_places=places, engine=self._engine
+            )
+        return _by_row(
+            model, recording, play_ticks(self._recognizers[model.channels], recording, with_probabilities)
+        )
+
+
+def play(model: Model, recording: Recording, with_probabilities: bool = False) -> Playback:
+    return RecordingPlayer(model).play(recording, with_probabilities)
+
+
+def _by_row(model: Model, recording: Recording, played: Played) -> Playback:
+    ticks = tick_of_each_row(recording)
     columns = {column.name: played.columns[column.name][ticks] for column in COLUMNS}
     for name in model.reported_modes:
         if (
             standard := standard_name(name)
         ) != name:  # an older model may have learnt `walk` as a mode of its own
             columns["mode"][played.columns["mode"][ticks] == name] = standard
-    rows = np.flatnonzero((ticks % PROBABILITIES_EVERY == 0) & with_probabilities)
+    rows = np.flatnonzero((ticks % PROBABILITIES_EVERY == 0) & bool(played.log_probabilities.size))
     return Playback(recording, model, columns, np.exp(played.log_probabilities[ticks[rows]]), rows)
 
 

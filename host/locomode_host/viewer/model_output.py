@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from locomode_device.recognition.chain import stages_of
 from locomode_host.scoring.metrics import WARM_UP_S, steady_rows
-from locomode_host.scoring.playback import play
+from locomode_host.scoring.playback import RecordingPlayer
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import WALKING_SPEEDS, Status
 from locomode_shared.recordings.labels import standard_name
@@ -25,7 +25,7 @@ class ModelOutput(NamedTuple):
 
 
 def run_model(model: Model, recording: Recording, calibrated: bool, engine: str) -> ModelOutput:
-    played = play(model, recording, calibrated=calibrated, engine=engine)
+    played = RecordingPlayer(model, calibrated, engine).play(recording)
     columns, status = chosen_columns([stage.name for stage in stages_of(model)]), played.columns["status"]
     plotted = [column for column in columns if column.is_number and column.span is not None]
     return ModelOutput(

@@ -43,11 +43,15 @@ def as_arrays(said: Sequence[Result]) -> dict[str, NDArray[Any]]:
 
 class Engine(ABC):
     @abstractmethod
-    def tick(self, sample: Sequence[float] | None, mean: Sequence[float] | None = None) -> Decision:
+    def tick(self, sample: Sequence[float] | None, mean: Sequence[float] | None = None) -> None:
         """Takes the tick's sample, which the caller must not change later, or None if there is no new one.
 
         If several samples came within this tick, `sample` is the newest, and `mean` is their mean.
         """
+
+    @abstractmethod
+    def decision(self) -> Decision:
+        """That of `result`, in less time."""
 
     @abstractmethod
     def result(self, late_ticks: int = 0) -> Result:

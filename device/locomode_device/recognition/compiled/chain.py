@@ -83,7 +83,7 @@ class CompiledChain(Engine):
             self._function(name, c_char_p) for name in ("problem", "last_dropped")
         )
 
-    def tick(self, sample: Sequence[float] | None, mean: Sequence[float] | None = None) -> Decision:
+    def tick(self, sample: Sequence[float] | None, mean: Sequence[float] | None = None) -> None:
         if sample is None:
             self._tick(self._engine, None, None)
         else:
@@ -94,6 +94,8 @@ class CompiledChain(Engine):
             except struct.error as error:
                 raise TypeError("a sample's values must be real numbers") from error
             self._tick(self._engine, self._sample, self._mean if mean else None)
+
+    def decision(self) -> Decision:
         mode, status, confidence = _read_decision(self._answer)
         return new_tuple(Decision, (self._names[mode], confidence, _STATUSES[status]))
 
@@ -117,7 +119,7 @@ class CompiledChain(Engine):
 
     @property
     def dropped_samples(self) -> int:
-        count: int = self._answer.dropped_samples
+        count: int = _read_answer(self._answer)[3]
         return count
 
     @property

@@ -40,8 +40,10 @@ class FrozenImuCheck:
         self._acc_when_gyro_changed: Sequence[float] = ()
         self._change_rate, self.loop = RateCheck(self._limits), LoopCheck(self._limits)
 
-    def check_repeats(self, acc: Sequence[float], gyro: Sequence[float], tick: int) -> Outage | None:
-        """Returns what is wrong, if anything.
+    def check_repeats(
+        self, acc: Sequence[float], gyro: Sequence[float], acc_step: float, gyro_step: float, tick: int
+    ) -> Outage | None:
+        """Returns what is wrong, if anything. The steps are the distances from the last sample.
 
         This is the slow path. It is only called for a sample that repeats the last in whole or in part,
         and for those that follow, until `is_changing` is true again.
@@ -49,7 +51,7 @@ class FrozenImuCheck:
         if self.is_changing:
             self._acc_changed_at = self._gyro_changed_at = self.changed_at
             self._acc_when_gyro_changed = self.last_acc or acc
-        new_acc, new_gyro = acc != self.last_acc, gyro != self.last_gyro
+        new_acc, new_gyro = acc_step > 0, gyro_step > 0
         turning, self.is_changing = math.hypot(*gyro) > self._limits.turning_above, False
         if not (new_acc or new_gyro):
             self._repeats += 1
@@ -60,7 +62,7 @@ class FrozenImuCheck:
         # At rest, a coarse sensor may repeat itself by chance.
         too_slow = self._change_rate.too_slow(tick - self.changed_at if turning and self._repeats else 1)
         self.last_acc, self.last_gyro, self.changed_at, self._repeats = acc, gyro, tick, 0
-        self.loop.add(acc, gyro, tick)
+        self.loop.add(hash((acc, gyro)), acc_step, gyro_step, tick)
         if new_acc or not turning:
             self._acc_changed_at = tick
         if new_gyro:

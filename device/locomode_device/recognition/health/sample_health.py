@@ -75,6 +75,10 @@ class SampleHealth:
         self.outage = outage
         return outage
 
+    def _is_spike(self, acc_step: float, gyro_step: float, ticks: int) -> bool:
+        is_recent = self._tick - self._sampled_at <= self._limits.max_held_ticks  # else any step may be real
+        return self._drops and is_recent and bool(self._limits.is_spike(acc_step, gyro_step, ticks))
+
     def _inspect(self, sample: Sequence[float], tick: int) -> Outage | None:
         """Returns what is wrong with a new sample, if anything."""
         limits, unchanged, fastest = self._limits, 0, 0.0
@@ -92,17 +96,16 @@ class SampleHealth:
                 not acceleration or tick - imu.gravity_seen_at >= imu.extended_limit_ticks
             ):
                 return imu.fault("reads zeros, without even gravity", is_bad_value=not acceleration)
-            if self._drops and imu.last_acc is not None and imu.last_gyro is not None:
+            acc_step = gyro_step = 0.0
+            if imu.last_acc is not None and imu.last_gyro is not None:
                 acc_step, gyro_step = dist(acc, imu.last_acc), dist(gyro, imu.last_gyro)
-                is_large = gyro_step > limits.spike_rate or acc_step > limits.spike_acceleration
-                # After a longer wait, any step may be real.
-                is_suspect = is_large and tick - self._sampled_at <= limits.max_held_ticks
-                if is_suspect and limits.is_spike(acc_step, gyro_step, tick - imu.changed_at):
-                    return imu.fault(SPIKES, is_bad_value=True)
-            if imu.is_changing and acc != imu.last_acc and gyro != imu.last_gyro:
+            is_large = gyro_step > limits.spike_rate or acc_step > limits.spike_acceleration
+            if is_large and self._is_spike(acc_step, gyro_step, tick - imu.changed_at):
+                return imu.fault(SPIKES, is_bad_value=True)
+            if (acc_step and gyro_step and imu.is_changing) or imu.last_acc is None:
                 imu.last_acc, imu.last_gyro, imu.changed_at = acc, gyro, tick
-                imu.loop.add(acc, gyro, tick)
-            elif outage := imu.check_repeats(acc, gyro, tick):
+                imu.loop.add(hash((acc, gyro)), acc_step, gyro_step, tick)
+            elif outage := imu.check_repeats(acc, gyro, acc_step, gyro_step, tick):
                 return outage
             else:
                 unchanged = max(unchanged, tick - imu.changed_at)

@@ -1,8 +1,6 @@
 """Notices a driver that hands out the same few samples again and again."""
 
 from collections import deque
-from collections.abc import Sequence
-from math import dist
 
 from locomode_device.recognition.health.parameters import HealthParameters
 
@@ -19,27 +17,25 @@ class LoopCheck:
     def __init__(self, parameters: HealthParameters) -> None:
         self._limits, self._order = parameters, deque[int]()
         self._seen_at: dict[int, int] = {}
-        self._last: tuple[Sequence[float], Sequence[float]] = (), ()
         self._period = self.evidence = 0
 
-    def add(self, acc: Sequence[float], gyro: Sequence[float], tick: int) -> None:
-        """Takes a sample that differs from the last."""
-        seen_at, sample = self._seen_at, (acc, gyro)
-        if (key := hash(sample)) in seen_at:
-            self._weigh(acc, gyro, tick - seen_at[key])
+    def add(self, key: int, acc_step: float, gyro_step: float, tick: int) -> None:
+        """Takes the hash of a sample that differs from the last, and how far it is from that one."""
+        if key in (seen_at := self._seen_at):
+            self._weigh(acc_step, gyro_step, tick - seen_at[key])
         else:
             self._order.append(key)
             self.evidence = 0
             if len(seen_at) == REMEMBERED_SAMPLES:
                 del seen_at[self._order.popleft()]
-        seen_at[key], self._last = tick, sample
+        seen_at[key] = tick
 
     @property
     def is_looping(self) -> bool:
         return self.evidence >= self._limits.loop_evidence
 
-    def _weigh(self, acc: Sequence[float], gyro: Sequence[float], period: int) -> None:
-        limits, acc_step, gyro_step = self._limits, dist(acc, self._last[0]), dist(gyro, self._last[1])
+    def _weigh(self, acc_step: float, gyro_step: float, period: int) -> None:
+        limits = self._limits
         if self.is_looping:
             return
         if acc_step > limits.coarsest_acceleration or gyro_step > limits.coarsest_rate:
