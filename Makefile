@@ -75,6 +75,7 @@ test-view: $(VENV)/dev-installed $(VENV)/system-packages
 
 test-c: $(VENV)/dev-installed $(VENV)/system-packages
 	$(BIN)/pytest -q tests/microcontroller/check_builds.py
+	$(SANITIZED) $(BIN)/pytest -q tests/microcontroller/check_bad_models.py tests/microcontroller/test_engine.py
 	$(BIN)/python -m tools.microcontroller.parity
 
 test-cortex: $(VENV)/dev-installed $(VENV)/system-packages

@@ -18,8 +18,8 @@ from support import WALK, changes
 class Rig:
     """Use `attach` only inside `with rig.bench`, as the fixture does."""
 
-    def __init__(self, home):
-        self.home, self.clock = home, SimulatedClock()
+    def __init__(self, home, engine="numpy"):
+        self.home, self.engine, self.clock = home, engine, SimulatedClock()
         self.feeds, self.senders, self.reports, self.sinks = [], [], [], []
         self.at, self.bench = self.clock.at, Workbench(self.clock.now)
         self.clock.every(0.01, self.bench.pump, 0.007)
@@ -56,7 +56,7 @@ class Rig:
         self.at(stop, lambda: setattr(target, name, before))
 
     def run(self, seconds=60):
-        self.watcher = ModelWatcher(Slots(self.home), self.feeds)
+        self.watcher = ModelWatcher(Slots(self.home), self.feeds, self.engine)
         sinks = [self.reports.append, *(sender.send for sender in self.senders), *self.sinks]
         self.daemon = Daemon(self.feeds, self.watcher, sinks, self.clock)
         self.clock.every(

@@ -82,11 +82,15 @@ def model_with_mode(path, name, code):
 
 def as_results(columns):
     """A `Result` for each tick, from the arrays that playback gives."""
-    rows = zip(*(columns[name].tolist() for name in FIELDS), strict=True)
-    return [
-        Result(mode, confidence, Status(status), *(None if math.isnan(each) else each for each in others))
-        for mode, confidence, status, *others in rows
-    ]
+    said = []
+    for mode, confidence, status, *numbers in zip(*(columns[name].tolist() for name in FIELDS), strict=True):
+        phase, contact, *stride = (None if math.isnan(each) else each for each in numbers)
+        said.append(
+            Result(
+                mode, confidence, Status(status), phase, None if contact is None else bool(contact), *stride
+            )
+        )
+    return said
 
 
 def results(recognizer, recording):

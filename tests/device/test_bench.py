@@ -34,6 +34,7 @@ def test_the_figures_are_the_work_without_the_waiting(monkeypatch, clock, step_u
         assert rows[f"step, {pace}"].split() == [str(step_us)] * 4
         assert rows[f"whole tick, {pace}"].split() == [str(step_us + 1000)] * 4
     assert rows["budget"].startswith(f"{verdict}:")
+    assert ('engine = "c"' in rows["budget"]) == (verdict == "OVER")
     assert f"{(step_us + 1000) / 100:.1f}%" in rows["load"]
     assert 10 < clock.now() < 13
 

@@ -16,6 +16,12 @@ def test_flags_replace_the_files_setting_of_their_kind(home, encoding):
     assert read_config(home, [], ["-"])[:2] == ({"right_shank": "mpu6000:/dev/spidev0.0"}, ["-"])
 
 
+def test_the_engine_is_numpy_unless_the_file_or_a_flag_names_another(home):
+    assert read_config(home).engine == "numpy"
+    (home / "board.toml").write_text('engine = " C"\n' + CONFIG)
+    assert (read_config(home).engine, read_config(home, engine_flag="numpy").engine) == ("c", "numpy")
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
@@ -23,6 +29,8 @@ def test_flags_replace_the_files_setting_of_their_kind(home, encoding):
         ("output = []", "unknown setting output"),
         ("outputs = [1]", "write the outputs like"),
         ('[sensors]\noutputs = ["-"]', "move it above"),
+        ('engine = "fast"', 'no engine .* write engine = "numpy" or engine = "c"'),
+        ('[sensors]\nEngine = "c"', "move it above"),
         ("record = true", "names a folder"),
         ('record_mb = "5"', "without quotes"),
         ("sensors = 3", r"under \[sensors\]"),

@@ -145,6 +145,18 @@ def test_a_model_is_refused_if_a_step_takes_over_half_a_tick(home, monkeypatch, 
     assert (home / "current.lmw").read_bytes() == (SECOND_MODEL if taken else SHANK_MODEL).read_bytes()
 
 
+@pytest.mark.parametrize(
+    ("step_s", "engine", "verdict"), [(4e-4, "numpy", "ok"), (6e-4, "numpy", "WARN"), (6e-4, "c", "ok")]
+)
+def test_the_compiled_engine_is_suggested_where_numpy_is_over_the_budget(
+    rig, monkeypatch, step_s, engine, verdict
+):
+    monkeypatch.setattr(step_time.require_fast_enough, "__defaults__", (itertools.count(0, step_s).__next__,))
+    *_, finding = examine(rig.home, Config({}, [], engine=engine), rig.clock, background=False)
+    assert (finding.subject, finding.verdict.upper()) == ("step time", verdict.upper())
+    assert ('engine = "c"' in finding.text) == (verdict == "WARN")
+
+
 def test_one_interruption_is_not_blamed_on_the_model():
     times = itertools.chain([0.0], itertools.count(1.0, 0.001))
     assert step_time.worst_step_s(load_model(SHANK_MODEL), times.__next__) == pytest.approx(0.001)

@@ -19,9 +19,9 @@ def units(tmp_path, monkeypatch):
     return systemd_unit.UNITS_FOLDER
 
 
-def test_the_firmware_is_pure_python_and_repeatable():
+def test_the_firmware_has_nothing_compiled_and_is_repeatable():
     names = zipfile.ZipFile(io.BytesIO(archive := build_firmware())).namelist()
-    assert all(name.endswith((".py", ".lmw", ".md")) for name in names)
+    assert all(name.endswith((".py", ".c", ".h", ".lmw", ".md")) for name in names)
     assert {name.partition("/")[0] for name in names} == {"__main__.py", "locomode_device", "locomode_shared"}
     assert archive == build_firmware()
 

@@ -12,6 +12,7 @@ from locomode_device.recognition.networks import gait
 from locomode_device.recognition.signals.stuck_axis import StuckAxis
 from locomode_device.sensors import reader
 from locomode_host.emulators.workbench import KINDS
+from locomode_shared.models.engines import ENGINES
 from locomode_shared.models.ready_made import NAMES
 from locomode_shared.modes import Status
 from locomode_shared.wire.frame import Frame
@@ -36,8 +37,9 @@ def test_every_model_and_every_sensor_has_a_turn():
 
 
 @pytest.mark.parametrize("setup", SETUPS[:2])
-def test_random_faults_break_no_rule(setup):
-    soak, _ = run_soak(setup, 120, seed=1)
+@pytest.mark.parametrize("engine", ENGINES)
+def test_random_faults_break_no_rule(setup, engine):
+    soak, _ = run_soak(setup, 120, seed=1, engine=engine)
     checker = soak.checker
     assert len(soak.played) >= 5
     assert not checker.violations

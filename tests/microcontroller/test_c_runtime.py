@@ -33,7 +33,7 @@ from locomode_shared.wire.result import Result
 from locomode_shared.wire.uart_framing import wrap_for_uart
 from support import ROOT, SHANK_MODEL, shared_material
 from tools.microcontroller.faults import MISTAKES, add_faults, add_mistake
-from tools.microcontroller.parity import spoiled_runs
+from tools.microcontroller.parity import at_rate, spoiled_runs
 from tools.microcontroller.player import Player, Settings, compare, play_in_python
 from tools.microcontroller.targets import HOST, HOST_CPP, SANITIZED
 
@@ -60,8 +60,8 @@ def test_it_agrees_on_a_real_recording_with_sitting_faults_and_a_wrong_set_up(sh
 
 @pytest.mark.parametrize(
     ("model", "target"),
-    [(DTS_B, HOST_CPP.with_flags("-O0")), (SHANK_MODEL, QUICK)],
-    ids=["dts-b as C++", "dts-b-plus"],
+    [(DTS_B, HOST_CPP.with_flags("-O0")), (SHANK_MODEL, QUICK.with_flags("-U__SSE2__", "-U__ARM_NEON"))],
+    ids=["dts-b as C++", "dts-b-plus with a microcontroller's plain loops"],
 )
 def test_released_trees_agree_with_python(model, target, tmp_path):
     assert len(set(assert_agrees_with_python(Player(load_model(model), target, tmp_path), 20)["mode"])) > 2
@@ -161,6 +161,39 @@ def test_a_cpp_program_may_use_the_c_model_and_the_receiver_together(small, orde
         }
     """
     assert run_c(folder, text, target=HOST_CPP.with_flags("-O0")).returncode == 0
+
+
+def test_a_copy_of_a_recognizer_goes_its_own_way(small):
+    main = """
+        #include <math.h>
+        #include "locomode_model.h"
+        static locomode_decision walk(locomode_recognizer *leg, int tick, int end) {
+            locomode_decision now;
+            do {
+                const float a = sinf((float)tick / 16), b = cosf((float)tick / 7);
+                const float sample[6] = {a, b, 9.8f + a * b, a * a / 9, 2 * a + b, b * b / 9};
+                now = locomode_step(leg, sample);
+            } while (++tick < end);
+            return now;
+        }
+        int main(void) {
+            static locomode_recognizer leg, copy;
+            walk(&leg, 0, 130);
+            copy = leg;
+            const float confidence = walk(&leg, 130, 150).confidence;
+            locomode_reset(&leg);
+            return !(confidence > 0 && walk(&copy, 130, 150).confidence == confidence);
+        }
+    """
+    assert run_c(small[0], main).returncode == 0
+
+
+@pytest.mark.parametrize("rate_hz", [50, 200, 400])
+def test_it_agrees_with_python_when_calls_fall_exactly_between_two_ticks(shank, rate_hz):
+    ticks, settings = at_rate(walk(shank.model, 15, ["LW"]), rate_hz), Settings(is_timed=True)
+    said = shank.play(ticks, settings)
+    assert said["has_gait"].any()
+    assert compare(said, play_in_python(shank.model, ticks, settings)).is_enough
 
 
 def test_the_manuals_example_runs(tmp_path):

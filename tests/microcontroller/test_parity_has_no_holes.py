@@ -16,58 +16,24 @@ from exports import SMALL_RNN, SMALL_TREE, assert_agrees_with_python, changed, w
 from locomode_device import Recognizer
 from locomode_device.recognition.chain import STAGES, all_parameters
 from locomode_device.recognition.model_loader import load_model
-from locomode_device.recognition.networks.rnn_plus import RnnPlusClassifier
 from locomode_device.recognition.policy.posture_gate import PostureGate, State
 from locomode_device.recognition.setup.rules import RULES
+from locomode_device.recognition.signals.channel_limits import Limits
 from locomode_host.c_export.sources import fixed_files
 from locomode_shared.channels import imu_channels
 from locomode_shared.models.model_file import Model, encode_model
 from locomode_shared.modes import SPEEDS_AND_RAMPS
 from oscillations import pendulum, still, strides, tremor, vibration
+from puppet import puppet, with_check_vectors
 from support import FORMAT_1
 from tools.microcontroller.faults import add_uneven_clock
 from tools.microcontroller.player import Player, Settings, compare, play_in_python, ticks_of
 from tools.microcontroller.targets import HOST
 
 COUNTED = HOST.with_flags("-O0", "--coverage")
-COMMANDED_MODES = ("STAND", "SIT", "LW", "SD")
 NEED_GAIT = ("gait_gate", "step_gate", "stumble_gate", "stairs_check", "load_hold")
 # These have tests of their own.
 OUTSIDE_A_STEP = ("locomode_mode_name", "locomode_pack_stride_frame", "put_stride_counts")
-
-
-def puppet():
-    """`shank` with a network that obeys: each of four more channels is one mode's logit, over 4."""
-    shank, count = load_model(Path("shank")).model, len(COMMANDED_MODES)
-    channels = (*shank.channels, *(f"right_logit_{mode}" for mode in COMMANDED_MODES))
-    dense = np.zeros((4, len(channels), count))
-    dense[1, -count:] = np.eye(count)  # from the channels' levels
-    arrays = {
-        "input_mean": np.zeros(len(channels)),
-        "input_scale": np.ones(len(channels)),
-        "dense_weights": dense.reshape(-1, count),
-        "dense_bias": np.zeros(count),
-        "gate_weights": np.zeros((count + 1, 2)),
-        "gate_bias": np.zeros(2),
-        "output_weights": np.diag([4.0] * count + [0]),
-        "output_bias": np.array([0.0] * count + [3]),
-    }
-    model = dataclasses.replace(
-        shank,
-        channels=channels,
-        modes={mode: shank.modes[mode] for mode in COMMANDED_MODES},
-        settings={name: each for name, each in shank.settings.items() if name != "path"} | {"edges": [0, 4]},
-        arrays=shank.arrays | arrays,
-    )
-    return with_check_vectors(model.with_stage("setup", rules={}))  # no leg moves like the stories below
-
-
-def with_check_vectors(model):
-    classifier, samples = RnnPlusClassifier(model), np.zeros((model.window, len(model.channels)))
-    for sample in samples:
-        classifier.push(sample)
-    checks = {"check_samples": samples, "check_probabilities": np.exp([classifier.log_probabilities()])}
-    return dataclasses.replace(model, arrays=model.arrays | checks)
 
 
 def story(model, random):
@@ -191,7 +157,11 @@ def assert_guarded_channels_agree(folder):
     runs[2][SITS - 50 : SITS, LOAD] = np.linspace(100, 330, 50)
     for samples in runs:
         said = assert_agrees(player, ticks_of(samples, len(samples[0])), Settings())
-    assert said["problem"][WALKS + 200] == b"right_shank has gyro_y stuck or "
+    assert said["problem"][WALKS + 200] == b"right_shank has gyro_y stuck whi"
+    # Without a leg's IMU, a channel's own steps show that the wearer moves.
+    (limits := player.model.arrays["channel_limits"].copy())[:, Limits._fields.index("moving_step")] = 0.01
+    lively = dataclasses.replace(player.model, arrays=player.model.arrays | {"channel_limits": limits})
+    assert_agrees(player_of(lively, COUNTED, folder.with_name("lively")), ticks_of(runs[3], 8), Settings())
 
 
 def assert_overflows_agree(folder):
@@ -254,8 +224,8 @@ def test_the_runs_reach_every_line_of_every_stage(tmp_path):
         worn_there = dataclasses.replace(player.model, channels=imu_channels(place))
         assert_agrees(thigh, walk(worn_there, 12, ["LW"]), Settings())
     shaken = walk(dataclasses.replace(player.model, channels=imu_channels("right_thigh")), 12, ["LW"])
-    shaken["sample"][:, 3:] /= 2.5
-    assert_agrees(thigh, shaken, Settings())
+    timid = thigh.model.with_stage("setup", max_thigh_shake_per_swing=0.1)
+    assert_agrees(player_of(timid, COUNTED, tmp_path / "timid"), shaken, Settings())
     # The simulated foot moves too much like a shank to be named without help.
     eager = player_of(player.model.with_stage("setup", similar_margin=-10.0), COUNTED, tmp_path / "eager")
     assert_agrees(eager, walk(worn_there, 6, ["LW"]), Settings())

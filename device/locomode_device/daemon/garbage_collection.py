@@ -26,11 +26,12 @@ def collect_between_ticks() -> Iterator[None]:
     gc.disable()
     gc.freeze()  # a collection then has only new objects to look at
     done = threading.Event()
-    threading.Thread(target=collection_loop, name="collector", daemon=True).start()
+    (collector := threading.Thread(target=collection_loop, name="collector", daemon=True)).start()
     try:
         yield
     finally:
         done.set()
+        collector.join()
         gc.unfreeze()
         gc.enable()
 

@@ -59,9 +59,7 @@ def c_sources(loaded: LoadedModel) -> dict[str, str]:
     model, files = loaded.model, fixed_files()
     require_exportable(model, loaded.path)
     own = {name: round(1000 * seconds) for name, seconds in _MILLISECONDS.items()}
-    constants = constants_header(
-        "".join(files.values()), own | {"AXES_REMEDY": "check its axes"}, (frame, recognizer)
-    )
+    constants = constants_header("".join(files.values()), own | {"IS_ENGINE": False}, (frame, recognizer))
     try:
         tables = model_tables(model, stages := all_parameters(model))
         return files | {

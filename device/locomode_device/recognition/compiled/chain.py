@@ -50,7 +50,7 @@ class CompiledChain(Engine):
         if not address:
             raise MemoryError
         self._engine, self._kept = c_void_p(address), (in_memory, own_limits)
-        weakref.finalize(self, self._function("free"), self._engine).atexit = False
+        weakref.finalize(self, self._library.engine_free, self._engine).atexit = False
         self._prepare_calls(len(model.channels))
         self._names = {0: UNKNOWN} | {
             code: name for name, code in (STANDARD_CODES | model.reported_modes).items()
@@ -79,6 +79,7 @@ class CompiledChain(Engine):
             self._function("interrupt"),
             self._function("angular_rate", c_double),
         )
+        self._reset, self._take_over = self._function("reset"), self._function("take_over")
         self._problem, self._last_dropped = (
             self._function(name, c_char_p) for name in ("problem", "last_dropped")
         )
@@ -135,11 +136,11 @@ class CompiledChain(Engine):
         self._interrupt(self._engine, _STATUSES.index(outage.status), skipped, forgets_health)
 
     def reset(self) -> None:
-        self._function("reset")(self._engine)
+        self._reset(self._engine)
 
     def take_over(self, other: Engine) -> None:
         assert isinstance(other, CompiledChain)
-        self._function("take_over")(self._engine, other._engine)
+        self._take_over(self._engine, other._engine)
 
     def play(self, ticks: Ticks, with_probabilities: bool = False) -> Played:
         answers, logs, first_faults = self.play_in_c(ticks, with_probabilities)

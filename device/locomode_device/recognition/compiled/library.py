@@ -58,7 +58,9 @@ def sources() -> dict[str, str]:
     return {
         **files,
         "locomode_sizes.h": header("SIZES", "", defines(FIXED_SIZES)),
-        "locomode_constants.h": constants_header("".join(files.values()), {"AXES_REMEDY": CALIBRATE}),
+        "locomode_constants.h": constants_header(
+            "".join(files.values()), {"IS_ENGINE": True, "CALIBRATE": CALIBRATE}
+        ),
     }
 
 

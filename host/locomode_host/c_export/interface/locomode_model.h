@@ -15,6 +15,11 @@
 extern "C" {
 #endif
 
+/* The two texts make a sentence, such as "right_shank" and "has a frozen gyroscope". */
+typedef struct {
+    const char *subject, *text;
+} locomode_problem;
+
 /* For `locomode_step_at`. */
 typedef struct {
     bool is_running;

@@ -104,7 +104,7 @@ locomode_decision locomode_step_at(locomode_recognizer *leg, const float *sample
     } else if (pause_us > 1000 * leg->age_limit_ms) {
         clock->tick_at_us = now_us;
         clock->early_samples = 0;
-        const locomode_problem problem = problem_of("step", "was not called within the age limit");
+        const locomode_reason problem = problem_of("step", "was not called within the age limit");
         locomode_interrupt(&leg->state, LOCOMODE_SENSOR_LOST, problem, (pause_us + TICK_US / 2) / TICK_US);
     } else {
         clock->calls_at_one_time = pause_us ? 0 : count_up(clock->calls_at_one_time);
@@ -129,9 +129,10 @@ bool locomode_last_stride(const locomode_recognizer *leg, locomode_stride *strid
 uint32_t locomode_dropped_samples(const locomode_recognizer *leg) { return leg->state.record.dropped_samples; }
 
 locomode_problem locomode_last_problem(const locomode_recognizer *leg) {
+    const locomode_reason *reason = &leg->state.record.problem;
     const uint8_t status = leg->state.record.choice.status;
-    if (status == LOCOMODE_SENSOR_LOST || status == LOCOMODE_SENSOR_FAULT) return leg->state.record.problem;
-    return problem_of("", "");
+    const locomode_problem none = {"", ""}, found = {reason->subject, reason->text};
+    return status == LOCOMODE_SENSOR_LOST || status == LOCOMODE_SENSOR_FAULT ? found : none;
 }
 
 const char *locomode_mode_name(uint8_t mode) {

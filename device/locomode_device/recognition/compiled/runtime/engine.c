@@ -105,9 +105,11 @@ void engine_interrupt(engine *self, int status, uint32_t skipped_ticks, int forg
     write_answer(&self->state, 0, self->answer);
 }
 
-static const char *sentence(engine *self, locomode_problem problem) {
+static const char *sentence(engine *self, locomode_reason problem) {
     if (!problem.text) return NULL;
-    snprintf(self->text, sizeof self->text, "%.200s %s", problem.subject, problem.text);
+    /* The subject is a name from the model file. Only the text, which is the runtime's own, is a format. */
+    const size_t length = (size_t)snprintf(self->text, sizeof self->text, "%.200s ", problem.subject);
+    snprintf(self->text + length, sizeof self->text - length, problem.text, (double)problem.figure);
     return self->text;
 }
 

@@ -22,7 +22,7 @@ void locomode_tick(locomode_state *leg, const float *sample, const float *mean) 
     }
 }
 
-void locomode_interrupt(locomode_state *leg, uint8_t status, locomode_problem problem, uint32_t skipped_ticks) {
+void locomode_interrupt(locomode_state *leg, uint8_t status, locomode_reason problem, uint32_t skipped_ticks) {
     locomode_record *record = &leg->record;
     const bool fits = skipped_ticks < (uint32_t)(LONG_AGO - record->unsettled_ticks);
     record->unsettled_ticks = fits ? record->unsettled_ticks + (int32_t)skipped_ticks : LONG_AGO;

@@ -44,7 +44,7 @@ static const char *inspect_imu(const locomode_health_parameters *limits, locomod
 }
 
 /* Says what is wrong with a new sample. The text is NULL if nothing is. */
-static locomode_problem inspect(locomode_state *leg, const float *sample) {
+static locomode_reason inspect(locomode_state *leg, const float *sample) {
     const locomode_model *model = leg->model;
     const locomode_health_parameters *limits = &model->health;
     locomode_health *health = &leg->health;
@@ -87,7 +87,7 @@ static uint8_t check(locomode_state *leg, const float *sample) {
         }
         return health->status;
     }
-    locomode_problem problem = inspect(leg, sample);
+    locomode_reason problem = inspect(leg, sample);
     if (is_bad_value(problem.text)) {
         const bool is_isolated = age <= limits->max_held_ticks && health->bad_count < limits->max_bad_count;
         health->bad_count += limits->bad_weight;

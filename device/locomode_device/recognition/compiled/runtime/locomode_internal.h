@@ -22,9 +22,17 @@ extern "C" {
 #define TEXT_OF(number) #number
 #define AS_TEXT(macro) TEXT_OF(macro)
 #define TOO_SLOW_FOR_GAIT "under " AS_TEXT(MIN_SENSOR_RATE_HZ) " Hz, which is too slow for gait"
-#define WRONG_GRAVITY                                                                                    \
-    "does not read gravity as 9.8 m/s^2; check the accelerometer's unit and range, that its three axes " \
-    "work, and that gravity is not taken out"
+
+/* Two ways to say one thing. An export has no printf, and no commands to point to. */
+#if IS_ENGINE
+#define WORDING(in_engine, in_export) in_engine
+#else
+#define WORDING(in_engine, in_export) in_export
+#endif
+#define WRONG_GRAVITY                                                                                          \
+    WORDING("reads %.2g where gravity is", "does not read gravity as")                                         \
+    " 9.8 m/s^2; check the accelerometer's unit and range, that its three axes work, and that gravity is not " \
+    "taken out"
 
 #define CLEAR(array, count) memset(array, 0, (size_t)(count) * sizeof *(array))
 #define COPY(to, from, count) memcpy(to, from, (size_t)(count) * sizeof *(to))
@@ -49,18 +57,18 @@ static inline locomode_choice by_rule(uint8_t mode) {
 static inline bool is_walking(uint8_t mode) { return mode >= LOCOMODE_LW && mode <= LOCOMODE_SD; }
 static inline bool is_in_swing(const locomode_record *record) { return record->has_gait && !record->contact; }
 
-static inline locomode_problem problem_of(const char *subject, const char *text) {
-    locomode_problem problem = {subject, text};
+static inline locomode_reason problem_of(const char *subject, const char *text) {
+    locomode_reason problem = {subject, text, 0.0f};
     return problem;
 }
 
-static inline void report_outage(locomode_record *record, uint8_t status, locomode_problem problem) {
+static inline void report_outage(locomode_record *record, uint8_t status, locomode_reason problem) {
     record->has_outage = true;
     record->choice = no_mode(status);
     record->problem = problem;
 }
 
-static inline void report_drop(locomode_record *record, locomode_problem problem) {
+static inline void report_drop(locomode_record *record, locomode_reason problem) {
     record->dropped_samples++;
     record->last_dropped = problem;
 }
@@ -74,7 +82,7 @@ ALL_STAGES(DECLARE_STAGE)
 
 /* locomode_chain.c and locomode_self_test.c */
 void locomode_tick(locomode_state *leg, const float *sample, const float *mean);
-void locomode_interrupt(locomode_state *leg, uint8_t status, locomode_problem problem, uint32_t skipped_ticks);
+void locomode_interrupt(locomode_state *leg, uint8_t status, locomode_reason problem, uint32_t skipped_ticks);
 void locomode_forget_health(locomode_state *leg);
 void locomode_forget_all(locomode_state *leg);
 bool locomode_is_fresh(const locomode_state *leg, uint32_t late_ticks);
@@ -124,7 +132,7 @@ bool locomode_track_motion(const locomode_motion_parameters *limits, locomode_mo
 void locomode_interrupt_motion(locomode_motion_tracker *tracker);
 void locomode_score_signatures(const locomode_setup_parameters *limits, const locomode_moments *moments,
                                float *scores);
-locomode_problem locomode_setup_problem(const locomode_state *leg);
+locomode_reason locomode_setup_problem(const locomode_state *leg);
 locomode_evidence locomode_apply_rule(const locomode_setup_parameters *limits, int rule,
                                       const locomode_checked_imu *imu, const locomode_motion *motion);
 

@@ -20,23 +20,25 @@ static void weigh_evidence(const locomode_setup_parameters *limits, locomode_imu
     for (int rule = 0; rule < LOCOMODE_RULES; rule++) {
         locomode_evidence evidence = state->pending[rule];
         float *score = &state->scores[rule];
-        if (evidence.weight == 0.0f && !state->pending_is_gait && !state->broken[rule])
+        const bool is_broken = state->broken[rule].problem != NULL;
+        if (evidence.weight == 0.0f && !state->pending_is_gait && !is_broken)
             evidence.weight = -clip(*score, 0.0f, limits->fading_per_second);
         *score = clip(*score + evidence.weight, limits->lowest_score, limits->score_for_verdict);
-        if (*score >= limits->score_for_verdict && !state->broken[rule]) state->broken[rule] = evidence.problem;
-        if (*score <= 0.0f) state->broken[rule] = NULL;
+        if (*score >= limits->score_for_verdict && !is_broken) state->broken[rule] = evidence;
+        if (*score <= 0.0f) state->broken[rule].problem = NULL;
     }
     state->rows_until_weighed = 0;
 }
 
 /* One fault can break several rules, and the first of them that the model enforces names it best. */
-locomode_problem locomode_setup_problem(const locomode_state *leg) {
+locomode_reason locomode_setup_problem(const locomode_state *leg) {
     for (int i = 0; i < leg->model->sizes.checked_imus; i++) {
         const locomode_checked_imu *checked = &leg->model->checked_imus[i];
-        const char *const *broken = leg->buffers.imu_setups[i].broken;
-        for (int rule = 0; rule < LOCOMODE_RULES; rule++)
-            if (broken[rule] && checked->enforced_rules >> rule & 1u)
-                return problem_of(checked->imu.place, broken[rule]);
+        for (int rule = 0; rule < LOCOMODE_RULES; rule++) {
+            const locomode_evidence *broken = &leg->buffers.imu_setups[i].broken[rule];
+            const locomode_reason reason = {checked->imu.place, broken->problem, broken->figure};
+            if (reason.text && checked->enforced_rules >> rule & 1u) return reason;
+        }
     }
     return problem_of(NULL, NULL);
 }
@@ -63,7 +65,7 @@ static void keep_sample(float hop[HOP][6], const locomode_imu *imu, const float 
 void locomode_setup_update(locomode_state *leg) {
     static const int turns[] = SETUP_TURNS;
     locomode_setup *setup = &leg->setup;
-    const locomode_problem *problem = &leg->record.setup_problem;
+    const locomode_reason *problem = &leg->record.setup_problem;
     const bool had_problem = problem->text != NULL;
     for (int i = 0; i < leg->model->sizes.checked_imus; i++) {
         keep_sample(leg->buffers.imu_setups[i].hop, &leg->model->checked_imus[i].imu, leg->buffers.sample,

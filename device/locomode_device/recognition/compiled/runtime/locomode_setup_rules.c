@@ -2,11 +2,18 @@
  * Follows setup/rules.py. */
 #include "locomode_internal.h"
 
-static const locomode_evidence SOUND = {-1.0f, NULL}, NO_EVIDENCE = {0.0f, NULL};
+#define AXES_REMEDY WORDING(CALIBRATE, "check its axes")
+
+static const locomode_evidence SOUND = {-1.0f, 0.0f, NULL}, NO_EVIDENCE = {0.0f, 0.0f, NULL};
 static const float RADIANS_PER_DEGREE = PI / 180.0f, TINY = 1e-6f;
 
 static locomode_evidence against(float weight, const char *problem) {
-    locomode_evidence evidence = {weight, problem};
+    locomode_evidence evidence = {weight, 0.0f, problem};
+    return evidence;
+}
+
+static locomode_evidence surely_against(float figure, const char *problem) {
+    locomode_evidence evidence = {1.0f, figure, problem};
     return evidence;
 }
 
@@ -38,7 +45,7 @@ static locomode_evidence gravity(const locomode_setup_parameters *limits, const 
     /* Without its y axis, a leg that leans sideways shows only a part of gravity. */
     if (in_g > (is_whole(imu) ? range[0] : range[0] / 2.0f) && in_g < range[1])
         return in_g < limits->gravity_is_sound_below ? SOUND : NO_EVIDENCE;
-    return against(1.0f, WRONG_GRAVITY);
+    return surely_against(motion->gravity, WRONG_GRAVITY);
 }
 
 static bool has_dead_direction(const locomode_setup_parameters *limits, const locomode_vector_moments *vector) {
@@ -65,6 +72,10 @@ static locomode_evidence dead_axes(const locomode_setup_parameters *limits, cons
     return SOUND;
 }
 
+#define WRONG_RATES(size, cause) \
+    "has angular rates " WORDING("roughly %.0f times ", "") "too " size " to explain how gravity turns; " \
+    "check the gyroscope's range, and that its rates are " cause
+
 /* The gyroscope must explain how much the acceleration, and gravity in it, swings about. */
 static locomode_evidence gyro_scale(const locomode_setup_parameters *limits, const locomode_checked_imu *imu,
                                     const locomode_motion *motion) {
@@ -72,13 +83,15 @@ static locomode_evidence gyro_scale(const locomode_setup_parameters *limits, con
     const float usual = imu->segment >= 0 ? limits->leg_shake_per_rate : limits->trunk_shake_per_rate;
     const float factor = larger(motion->shake / usual, TINY) / larger(motion->turning, TINY);
     if (factor >= limits->max_gyro_too_small)
-        return against(1.0f, "has angular rates too small to explain how gravity turns; check the gyroscope's "
-                             "range, and that its rates are converted to rad/s only once");
+        return surely_against(factor, WRONG_RATES("small", "converted to rad/s only once"));
     if (factor <= 1.0f / limits->max_gyro_too_large)
-        return against(1.0f, "has angular rates too large to explain how gravity turns; check the gyroscope's "
-                             "range, and that its rates are in rad/s, not deg/s");
+        return surely_against(1.0f / factor, WRONG_RATES("large", "in rad/s, not deg/s"));
     return SOUND;
 }
+
+#define WRONG_OFFSET \
+    "turns " WORDING("at %.2g rad/s ", "") "by its gyroscope, but gravity does not turn; " \
+    "check the gyroscope's unit, and zero its offset while it lies still"
 
 /* If gravity keeps its direction, the leg can only be turning about the vertical. */
 static locomode_evidence gyro_offset(const locomode_setup_parameters *limits, const locomode_checked_imu *imu,
@@ -88,8 +101,7 @@ static locomode_evidence gyro_offset(const locomode_setup_parameters *limits, co
     const float rate = locomode_norm(cross) / larger(motion->gravity, TINY);
     (void)imu;
     if (rate < (motion->is_gait ? limits->max_offset_in_gait : limits->max_offset_at_rest)) return SOUND;
-    return against(1.0f, "turns by its gyroscope, but gravity does not turn; check the gyroscope's unit, and "
-                         "zero its offset while it lies still");
+    return surely_against(rate, WRONG_OFFSET);
 }
 
 /* In gait, z points up on average. */
@@ -121,7 +133,7 @@ static locomode_evidence swing_axis(const locomode_setup_parameters *limits, con
     const float share = imu->segment == SEGMENT_FOOT ? limits->min_foot_pitch_share : limits->min_pitch_share;
     /* A thigh may well twist more than it swings. */
     if (imu->segment == SEGMENT_THIGH || y > share * (y + z)) return SOUND;
-    return against(weight, "swings about z, not y; check the order of its axes");
+    return against(weight, "swings about z, not y; check the order of its axes" WORDING(", and " CALIBRATE, ""));
 }
 
 /* A sensor just above the ankle moves much like one on the foot, and a slow foot much like a thigh. */

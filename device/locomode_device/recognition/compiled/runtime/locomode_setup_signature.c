@@ -26,7 +26,8 @@ void locomode_score_signatures(const locomode_setup_parameters *limits, const lo
     for (int orientation = 0; orientation < ORIENTATIONS; orientation++) {
         const float *weights = limits->signatures;
         float seen[FEATURES];
-        for (int i = 0; i < FEATURES; i++) seen[i] = feature_signs[orientation][i] < 0 ? -features[i] : features[i];
+        for (int i = 0; i < FEATURES; i++)
+            seen[i] = feature_signs[orientation][i] < 0 ? -features[i] : features[i];
         for (int segment = 0; segment < SEGMENTS; segment++) {
             float sums[SIGNATURES_PER_SEGMENT] = {0};
             for (int signature = 0; signature < SIGNATURES_PER_SEGMENT; signature++)

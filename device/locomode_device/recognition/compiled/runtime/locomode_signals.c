@@ -1,7 +1,7 @@
 /* The three stages that judge a stretch of sound samples. Each follows its module in signals/. */
 #include "locomode_internal.h"
 
-static locomode_problem gravity_problem(const locomode_state *leg) {
+static locomode_reason gravity_problem(const locomode_state *leg) {
     const locomode_model *model = leg->model;
     const locomode_first_gravity_parameters *limits = &model->first_gravity;
     for (int i = 0; i < model->sizes.imus; i++) {
@@ -9,7 +9,8 @@ static locomode_problem gravity_problem(const locomode_state *leg) {
         const float size =
             locomode_norm(&leg->buffers.gravity_sums[3 * i]) / (float)leg->first_gravity.ticks / GRAVITY;
         const float lowest = limits->lowest * (count_axes(model->imus[i].axes) == 3 ? 1.0f : 0.5f);
-        if (size <= lowest || size >= limits->highest) return problem_of(model->imus[i].place, WRONG_GRAVITY);
+        const locomode_reason reason = {model->imus[i].place, WRONG_GRAVITY, size * GRAVITY};
+        if (size <= lowest || size >= limits->highest) return reason;
     }
     return problem_of(NULL, NULL);
 }
@@ -35,7 +36,7 @@ void locomode_first_gravity_update(locomode_state *leg) {
         for (int axis = 0; axis < 3; axis++) leg->buffers.gravity_sums[3 * i + axis] += axes[axis];
     }
     if (++check->ticks >= model->first_gravity.mean_ticks) {
-        const locomode_problem problem = gravity_problem(leg);
+        const locomode_reason problem = gravity_problem(leg);
         begin_second(leg);
         check->has_passed = !problem.text;
         check->problem = problem;
@@ -78,16 +79,24 @@ static void watch_vector(const locomode_stuck_axis_parameters *limits, locomode_
     memcpy(watch->last, now, sizeof watch->last);
 }
 
-#define STUCK(axis) "has " axis " stuck or dead while it moves; check the driver, or replace the sensor"
+#define REMEDY "; check the driver, or replace the sensor"
+#define STUCK_OR_DEAD(axis) {"has " axis " stuck while it moves" REMEDY, "has " axis " dead while it moves" REMEDY}
 
 /* `part` is 0 for the accelerometer, and 1 for the gyroscope. */
+static const char *name_fault(const locomode_vector_watch *watch, int part) {
+    static const char *const of_axis[6][2] = {
+        STUCK_OR_DEAD("acc_x"),  STUCK_OR_DEAD("acc_y"),  STUCK_OR_DEAD("acc_z"),
+        STUCK_OR_DEAD("gyro_x"), STUCK_OR_DEAD("gyro_y"), STUCK_OR_DEAD("gyro_z"),
+    };
+    const int axis = watch->unchanged_axis;
+    if (axis >= 0) return of_axis[3 * part + axis][watch->last[axis] == 0.0f];
+    return part ? "has a gyro axis that is dead or copies another, or is stuck" REMEDY
+                : "has an acc axis that is dead or copies another, or is stuck" REMEDY;
+}
+
 static void judge_vector(const locomode_model *model, locomode_vector_watch *watch, int imu, int part,
                          bool is_whole, bool is_moving) {
     const locomode_stuck_axis_parameters *limits = &model->stuck_axis;
-    static const char *const problems[2][4] = {
-        {STUCK("an acc axis"), STUCK("acc_x"), STUCK("acc_y"), STUCK("acc_z")},
-        {STUCK("a gyro axis"), STUCK("gyro_x"), STUCK("gyro_y"), STUCK("gyro_z")},
-    };
     if (!watch->is_flat) {
         watch->was_sound = true;
         watch->flat_checks = 0.0f;
@@ -95,7 +104,7 @@ static void judge_vector(const locomode_model *model, locomode_vector_watch *wat
     } else if (is_moving && (watch->was_sound || model->has_living_axes[imu]) && !watch->problem.text) {
         watch->flat_checks += watch->is_narrow ? limits->narrow_weight : 1.0f;
         if (watch->flat_checks < (float)(is_whole ? limits->stuck_checks : limits->lone_stuck_checks)) return;
-        watch->problem = problem_of(model->imus[imu].place, problems[part][1 + watch->unchanged_axis]);
+        watch->problem = problem_of(model->imus[imu].place, name_fault(watch, part));
     }
 }
 

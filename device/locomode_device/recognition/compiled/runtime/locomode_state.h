@@ -10,10 +10,12 @@
 #include "locomode_sizes.h"
 #include "locomode_tables.h"
 
-/* The two texts make a sentence, such as "right_shank" and "has a frozen gyroscope". */
+/* The two texts make a sentence, such as "right_shank" and "has a frozen gyroscope". In the engine, the
+ * second is a format for printf, which may name the figure. */
 typedef struct {
     const char *subject, *text;
-} locomode_problem;
+    float figure;
+} locomode_reason;
 
 typedef struct {
     uint8_t mode, status;
@@ -31,7 +33,7 @@ typedef struct {
 
     const float *new_sample, *mean_sample;
     bool has_outage; /* a stage sets this to end the tick. The choice then has the status */
-    locomode_problem problem, setup_problem, last_dropped;
+    locomode_reason problem, setup_problem, last_dropped;
 
     float angular_rate, slope_error_deg;
     int warm_up_ticks, early_ticks;
@@ -65,27 +67,27 @@ typedef struct {
     uint8_t status;
     int bad_count;
     bool has_dropped; /* this tick's sample */
-    locomode_problem problem;
+    locomode_reason problem;
 } locomode_health;
 
 /* locomode_signals.c */
 typedef struct {
     int ticks;
     bool has_passed;
-    locomode_problem problem;
+    locomode_reason problem;
 } locomode_first_gravity;
 
 typedef struct {
     double step[3], normal[3];
     float last[3], flat_checks;
-    int unchanged_axis;
+    int unchanged_axis; /* the first, or -1 */
     bool has_sample, has_moved, is_narrow, is_flat, was_sound;
-    locomode_problem problem;
+    locomode_reason problem;
 } locomode_vector_watch;
 
 typedef struct {
     int ticks_left;
-    locomode_problem problem;
+    locomode_reason problem;
 } locomode_stuck_axis;
 
 typedef struct {
@@ -97,7 +99,7 @@ typedef struct {
 typedef struct {
     bool has_sound_sample, has_moved;
     int32_t ticks, quiet_ticks;
-    locomode_problem problem;
+    locomode_reason problem;
 } locomode_channel_check;
 
 /* locomode_motion.c */
@@ -124,6 +126,7 @@ typedef struct {
 /* locomode_setup.c */
 typedef struct {
     float weight; /* from -1, for a sound set-up, to 1, for a wrong one */
+    float figure;
     const char *problem;
 } locomode_evidence;
 
@@ -131,7 +134,7 @@ typedef struct {
     float hop[LOCOMODE_HOP][6]; /* the newest samples, oldest first */
     locomode_motion_tracker tracker;
     float scores[LOCOMODE_RULES];
-    const char *broken[LOCOMODE_RULES]; /* the problem of each rule that is now broken, or NULL */
+    locomode_evidence broken[LOCOMODE_RULES]; /* what broke each rule. It has no problem while the rule holds */
     locomode_evidence pending[LOCOMODE_RULES];
     bool pending_is_gait;
     int rows_until_weighed; /* 0 if no evidence is pending */
