@@ -27,7 +27,7 @@ SETTLING_TICKS = 10
 
 
 def test_arduinos_own_builder_takes_the_library_and_the_sketch(locomode, tmp_path):
-    """Debian has only the core for AVR, whose RAM holds only a tiny model."""
+    """Debian has only the core for AVR, where even a tiny model needs the ATmega2560's external RAM."""
     assert locomode("export", SMALL_TREE, "--arduino", "-o", tmp_path / "libraries/locomode")[0] == 0
     (tmp_path / "build").mkdir()
     command = [
@@ -36,6 +36,8 @@ def test_arduinos_own_builder_takes_the_library_and_the_sketch(locomode, tmp_pat
         *("-tools", "/usr/bin", "-libraries", tmp_path / "libraries", "-build-path", tmp_path / "build"),
         # Debian 12's core needs this, and its compiler does not define it for C++.
         *("-prefs", "compiler.cpp.extra_flags=-DDECIMAL_DIG=__DECIMAL_DIG__"),
+        *("-prefs", "compiler.c.elf.extra_flags=-Wl,--defsym=__DATA_REGION_LENGTH__=0xfe00"),
+        *("-prefs", "upload.maximum_data_size=65024"),
         tmp_path / "libraries/locomode" / SKETCH,
     ]
     built = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)

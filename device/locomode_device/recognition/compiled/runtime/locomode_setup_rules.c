@@ -72,9 +72,10 @@ static locomode_evidence dead_axes(const locomode_setup_parameters *limits, cons
     return SOUND;
 }
 
-#define WRONG_RATES(size, cause) \
-    "has angular rates " WORDING("roughly %.0f times ", "") "too " size " to explain how gravity turns; " \
-    "check the gyroscope's range, and that its rates are " cause
+#define WRONG_RATES(size, cause)                                                   \
+    "has angular rates " WORDING("roughly %.0f times ",                            \
+                                 "") "too " size " to explain how gravity turns; " \
+                                     "check the gyroscope's range, and that its rates are " cause
 
 /* The gyroscope must explain how much the acceleration, and gravity in it, swings about. */
 static locomode_evidence gyro_scale(const locomode_setup_parameters *limits, const locomode_checked_imu *imu,
@@ -89,9 +90,9 @@ static locomode_evidence gyro_scale(const locomode_setup_parameters *limits, con
     return SOUND;
 }
 
-#define WRONG_OFFSET \
+#define WRONG_OFFSET                                                                       \
     "turns " WORDING("at %.2g rad/s ", "") "by its gyroscope, but gravity does not turn; " \
-    "check the gyroscope's unit, and zero its offset while it lies still"
+                                           "check the gyroscope's unit, and zero its offset while it lies still"
 
 /* If gravity keeps its direction, the leg can only be turning about the vertical. */
 static locomode_evidence gyro_offset(const locomode_setup_parameters *limits, const locomode_checked_imu *imu,

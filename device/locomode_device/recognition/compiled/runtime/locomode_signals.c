@@ -56,7 +56,9 @@ static bool stays_in_plane(const locomode_stuck_axis_parameters *limits, locomod
         const int j = (i + 1) % 3, k = (i + 2) % 3;
         volume += watch->normal[i] * step[i];
         old_area += watch->normal[i] * watch->normal[i];
-        watch->normal[i] = watch->step[j] * step[k] - watch->step[k] * step[j];
+        /* Steps along one line must give exactly 0. A fused multiply-add would round only one product. */
+        const double one = watch->step[j] * step[k], other = watch->step[k] * step[j];
+        watch->normal[i] = one == other ? 0.0 : one - other;
         area += watch->normal[i] * watch->normal[i];
     }
     memcpy(watch->step, step, sizeof step);
