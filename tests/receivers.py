@@ -45,6 +45,7 @@ def _library():
         library = ctypes.CDLL(f"{folder}/r.so")
     library.locomode_read.restype, library.locomode_read_gait.restype = _Reading, _Gait
     library.locomode_set_stride_id.restype = library.locomode_read_stride.restype = ctypes.c_bool
+    library.locomode_is_forced.restype = library.locomode_is_restricted.restype = ctypes.c_bool
     return library
 
 
@@ -80,6 +81,12 @@ class CReceiver:
     def read_gait(self, time_s):
         found = _library().locomode_read_gait(self._pointer, self._ms(time_s))
         return Gait(found.phase / 100, found.contact) if found.valid else None
+
+    def is_forced(self, time_s):
+        return _library().locomode_is_forced(self._pointer, self._ms(time_s))
+
+    def is_restricted(self, time_s):
+        return _library().locomode_is_restricted(self._pointer, self._ms(time_s))
 
     def _read_stride(self, time_s):
         values = (ctypes.c_float * 6)(*[9] * 6)

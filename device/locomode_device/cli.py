@@ -7,6 +7,7 @@ from locomode_device.commands import (
     adapt,
     bench,
     calibrate,
+    controls,
     doctor,
     install,
     record,
@@ -26,6 +27,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         "Recognises locomotion modes on the board and streams them.",
         "run --sensor right_shank=bwt901:/dev/ttyUSB0 --output -",
     )
-    for command in (run, status, scan, doctor, bench, calibrate, record, adapt, install, rollback):
+    for command in (run, status, controls, scan, doctor, bench, calibrate, record, adapt, install, rollback):
         command.register(commands)
     return commands.run(argv)

@@ -1,5 +1,6 @@
 """Makes a recording of a table in memory: a pandas frame, or any mapping of names to columns."""
 
+import dataclasses
 import zlib
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from locomode_shared.errors import LocomodeError
 from locomode_shared.files.text import column_name
-from locomode_shared.recordings.csv_columns import MODE, TIME, Columns
+from locomode_shared.recordings.csv_columns import MODE, RUN_COLUMNS, TIME, Columns
 from locomode_shared.recordings.csv_file import recording_of
 from locomode_shared.recordings.labels import parse_label
 from locomode_shared.recordings.number_column import NumberColumn
@@ -52,7 +53,9 @@ def recording_of_frame(frame: Any, wearer: str = "") -> Recording:
         if isinstance(frame, RecordingColumns)
         else {name: np.isnan(each) for name, each in numbers.items()}
     )
-    return recording_of(Columns(numbers, [spellings[cell] for cell in cells], lines, empty, defects), path)
+    texts = {name: _texts(arrays[name]) for name in RUN_COLUMNS if name in arrays}
+    columns = Columns(numbers, [spellings[cell] for cell in cells], lines, empty, defects, texts)
+    return dataclasses.replace(recording_of(columns, path), given_wearer=wearer)
 
 
 def _arrays(frame: Any) -> dict[str, NDArray[Any]]:

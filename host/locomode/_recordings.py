@@ -55,7 +55,10 @@ def read(
         name: values.copy() for name, values in recording.columns.items() if name not in recording.defects
     }
     labels = {} if recording.labels is None else {MODE: recording.labels}
-    return RecordingColumns({TIME: recording.time_s.copy(), **sound, **labels}, recording.path.absolute())
+    texts = {name: cells for name, cells in recording.texts.items() if name not in sound}
+    return RecordingColumns(
+        {TIME: recording.time_s.copy(), **sound, **texts, **labels}, recording.path.absolute()
+    )
 
 
 def as_path(path: Any, what: str) -> Path:

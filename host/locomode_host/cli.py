@@ -9,6 +9,7 @@ from locomode_host.commands import (
     demo,
     evaluate,
     export,
+    fetch,
     flash,
     import_set,
     inspect,
@@ -25,7 +26,7 @@ from locomode_shared.command_line import CommandLine
 # In the order of use.
 _COMMANDS = (
     *(demo, convert, import_set, simulate, view, label, inspect),
-    *(train, evaluate, compare, adapt, predict, flash, export, receiver, monitor),
+    *(train, evaluate, compare, adapt, predict, flash, fetch, export, receiver, monitor),
 )
 
 

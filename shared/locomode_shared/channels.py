@@ -41,6 +41,11 @@ def is_default_channel(name: str) -> bool:
     return name.startswith(_CHANNEL_PREFIXES)
 
 
+def is_trigger(name: str) -> bool:
+    """Whether a column holds pulses from other equipment, as `meta_trigger` or `trunk_sync2` would."""
+    return bool(re.search(r"_(trigger|trig|sync)_?\d*$", name))
+
+
 def channels_at(place: str, columns: Iterable[str]) -> list[str]:
     """The columns that start with `place` and an underscore, or are named by it in full."""
     inputs = (name for name in columns if not name.startswith(META_PREFIX))

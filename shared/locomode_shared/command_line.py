@@ -162,6 +162,12 @@ def print_progress(task: str, done: int, total: int) -> None:
         print(f"{task}: {done / total:.0%}", file=sys.stderr, flush=True)
 
 
+def add_wearer_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--wearer", metavar="NAME", help="keep the model under this name, for `locomode-board use NAME`"
+    )
+
+
 def add_new_modes_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--allow-new-modes",

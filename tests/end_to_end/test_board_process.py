@@ -5,17 +5,22 @@ import json
 import os
 import signal
 import socket
+import struct
 import subprocess
+import sys
 
+import numpy as np
 import pytest
 
 import wire
 from locomode_device import LocomodeError
+from locomode_device.home.control_socket import serve_commands, tell_daemon
 from locomode_device.home.model_installer import install
 from locomode_device.home.status_socket import ask_daemon
+from locomode_device.home.unix_socket import connect
 from locomode_device.recognition.model_loader import load_model
 from locomode_shared.recordings.csv_file import read_recording, write_recording
-from support import BOARD, LEGS_MODEL, REPLAY, SECOND_MODEL, changes, part_of_walk, predicted, run_board
+from support import BOARD, LEGS_MODEL, REPLAY, SECOND_MODEL, WALK, changes, part_of_walk, predicted, run_board
 
 
 @contextlib.contextmanager
@@ -127,3 +132,48 @@ def test_a_mistake_gets_one_message(home, arguments, cause):
     result = run_board("run", "--home", home, *arguments, cwd=home)
     assert (result.returncode, result.stderr.count("\n")) == (1, 1)
     assert cause in result.stderr
+
+
+def test_the_experimenter_commands_a_running_daemon_while_other_clients_hang(home, make_pty):
+    (home / "board.toml").write_text('record = "log"\n')
+    install(load_model(SECOND_MODEL), home, False, "P01")
+    with daemon(home, "--sensor", f"right_shank=bwt901:{make_pty().listen().name}") as process:
+        process.stdout.readline()
+        assert (home / "control.sock").stat().st_mode & 0o777 == 0o600
+        with contextlib.ExitStack() as stack:
+            for sent in (b"", b'{"command": ', b"\xff" * 20_000, b'{"command": "stream"}\n'):
+                stack.enter_context(connect(home / "control.sock")).sendall(sent)
+            for command in (["use", "P01"], ["allow", "stand,LW"], ["force", "LW", "--for", "60"]):
+                said = run_board(*command, "--home", home, check=True).stdout
+            assert "no mode is sent while the status is" in said
+            run_board("mark", "first", "try", "--home", home, check=True)
+        shown = run_board("status", "--home", home).stdout
+        assert all(text in shown for text in ("P01", "only STAND, LW", "LW, for ", str(home / "log")))
+        while not any("mark=first try" in path.read_text() for path in home.glob("log/*")):
+            assert ",UNKNOWN," in process.stdout.readline()
+    assert "no daemon is running" in run_board("force", "LW", "--for", "1", "--home", home).stderr
+    assert "all modes" in run_board("allow", "all", "--home", home).stdout
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux names a socket's peer in this way")
+def test_another_user_cannot_command_even_if_the_sockets_permissions_are_lost(home, monkeypatch):
+    # Root may always command, so the client's user is the one that is changed.
+    credentials = struct.pack("iII", 1, os.geteuid() + 1, 0)
+    monkeypatch.setattr(socket.socket, "getsockopt", lambda *_: credentials)
+    with serve_commands(home, pytest.fail), pytest.raises(LocomodeError, match="own user"):
+        tell_daemon(home, {"command": "end_forcing"})
+
+
+def test_record_labels_the_samples_of_a_running_daemon(home):
+    with daemon(home, "--sensor", REPLAY) as process:
+        process.stdout.readline()
+        run_board(
+            "record", "-o", home / "a.csv", "--label", "STAND", "--seconds", "1", "--home", home, check=True
+        )
+        assert (
+            "leave out --sensor"
+            in run_board("record", "-o", home / "b.csv", "--sensor", REPLAY, "--home", home).stderr
+        )
+    recording, name = read_recording(home / "a.csv"), "right_shank_acc_x"
+    assert (set(recording.labels), len(recording.labels) > 20) == ({"STAND"}, True)
+    assert np.isin(recording.columns[name], WALK.columns[name]).all()

@@ -110,3 +110,25 @@ def test_a_board_without_onnxruntime_says_so_changes_nothing_and_takes_a_forest(
         assert (result.returncode, "needs onnxruntime" in result.stderr) == (1, True)
         assert {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in home.iterdir()} == before
     assert flash(board, FORMAT_1 / "kinds/forest.lmw", "--allow-new-modes").returncode == 0
+
+
+def test_a_wearers_model_goes_to_the_board_and_its_recordings_come_back(board, tmp_path):
+    assert "locomode-board use P01" in flash(board, SHANK_MODEL, "--wearer", "P01").stdout
+    home = board.home / "locomode"
+    assert (home / "wearers/P01/current.lmw").read_bytes() == SHANK_MODEL.read_bytes()
+    (home / "recordings").mkdir()
+    shutil.copy(WALK_FILE, home / "recordings/a walk; $HOME.csv.gz")
+    command = [
+        sys.executable,
+        "-m",
+        "locomode_host",
+        "fetch",
+        board.login,
+        *board.flags,
+        "-o",
+        tmp_path / "P01",
+    ]
+    for count in (1, 0):
+        said = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
+        assert f"fetched {count} of the board's 1" in said
+    assert (tmp_path / "P01/a walk; $HOME.csv.gz").read_bytes() == WALK_FILE.read_bytes()

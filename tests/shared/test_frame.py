@@ -94,7 +94,7 @@ def test_an_independent_decoder_reads_a_stride_to_half_a_step_and_only_if_ok(val
     assert is_close(wire.decode_stride(stride_frame(values)).values, values)
     heard = wire.decode_stride(data := stride_frame(values, first, stride_id), stride_id)
     assert (*heard[:2], heard.values is not None) == (first.counter, first.live, first.status is Status.OK)
-    counter, live, stride, age_s = decode_stride_frame(data, stride_id)
+    counter, live, stride, age_s, _ = decode_stride_frame(data, stride_id)
     assert (counter, live, stride and (*stride, age_s)) == heard
 
 

@@ -3,7 +3,7 @@
 enum { CRC, NIBBLES, MODE, CONFIDENCE, PREVIOUS_MODE, GAIT, AGE, VERSION, FRAME_BYTES };
 enum { PROTOCOL_VERSION = 1, COUNTER_PERIOD = 15, NOT_LIVE = 0x80, SWING = 0x80, AGE_UNIT_MS = 2, PACKET_BYTES = 11 };
 enum { SPEED = 2, SLOPE, LENGTH, RISE, DURATION, STRIDE_AGE }; /* the stride frame's bytes */
-enum { STRIDE_VERSION = 2, STRIDE_NOT_LIVE = 0x10, NO_STRIDE = 255, MAX_ID = 0x7FF };
+enum { STRIDE_VERSION = 2, STRIDE_NOT_LIVE = 0x10, FORCED = 0x20, RESTRICTED = 0x40, NO_STRIDE = 255, MAX_ID = 0x7FF };
 enum {
     TICK_MS = 10,
     TIMEOUT_MS = 100,
@@ -195,4 +195,12 @@ bool locomode_read_stride(locomode_receiver *receiver, uint32_t now_ms, locomode
         stride->age_s = (float)(frame[STRIDE_AGE] >> 2) / 10.0f;
     }
     return valid;
+}
+
+bool locomode_is_forced(locomode_receiver *receiver, uint32_t now_ms) {
+    return is_believed(&receiver->strides, now_ms) && receiver->strides.frame[NIBBLES] & FORCED;
+}
+
+bool locomode_is_restricted(locomode_receiver *receiver, uint32_t now_ms) {
+    return is_believed(&receiver->strides, now_ms) && receiver->strides.frame[NIBBLES] & RESTRICTED;
 }

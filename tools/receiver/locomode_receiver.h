@@ -87,6 +87,9 @@ locomode_reading locomode_read(locomode_receiver *receiver, uint32_t now_ms);
 locomode_gait locomode_read_gait(locomode_receiver *receiver, uint32_t now_ms);
 /* Returns whether the reading is valid, and fresh stride frames have a stride. If not, *stride is all 0. */
 bool locomode_read_stride(locomode_receiver *receiver, uint32_t now_ms, locomode_stride *stride);
+/* Whether fresh stride frames say that the experimenter forces a mode, or allows only some modes. */
+bool locomode_is_forced(locomode_receiver *receiver, uint32_t now_ms);
+bool locomode_is_restricted(locomode_receiver *receiver, uint32_t now_ms);
 
 #ifdef __cplusplus
 }

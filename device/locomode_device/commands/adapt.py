@@ -5,8 +5,8 @@ import functools
 from pathlib import Path
 
 from locomode_device.commands import options
-from locomode_device.home.paths import CURRENT_NAME
 from locomode_shared.command_line import CommandLine, add_new_modes_flag, add_seed, print_progress
+from locomode_shared.errors import LocomodeError
 from locomode_shared.models.ready_made import is_ready_made
 
 
@@ -36,16 +36,20 @@ def register(commands: CommandLine) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from locomode_device.home.model_installer import install, model_for_board
+    from locomode_device.home.model_slots import ModelChangedError, Slots
+    from locomode_device.home.study import NOBODY
     from locomode_device.learning.adaptation import adapt_to_files, describe_output
     from locomode_device.recognition.model_loader import load_model
     from locomode_shared.files.old_files import write_keeping_old
     from locomode_shared.models.model_file import require_place_for_model
 
-    model, *data = arguments.paths
-    if not (data and (model.suffix.lower() == ".lmw" or (is_ready_made(model) and not model.is_dir()))):
-        model, data = options.existing_home(arguments) / CURRENT_NAME, arguments.paths
+    (model, *data), slots = arguments.paths, Slots(arguments.home)
+    is_named = data and (model.suffix.lower() == ".lmw" or (is_ready_made(model) and not model.is_dir()))
+    if not is_named:
+        options.existing_home(arguments)
+        model, data = slots.current, arguments.paths
     progress = functools.partial(print_progress, "adapting")
-    loaded = load_model(model)
+    version, loaded = slots.version(), load_model(model)
     if arguments.output:
         require_place_for_model(arguments.output)
     else:
@@ -55,5 +59,16 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.output:
         write_keeping_old(arguments.output, adaptation.best.data)
         print(describe_output(adaptation, arguments.output, model))
-    else:
-        print(install(adaptation.best, arguments.home, arguments.allow_new_modes))
+        return
+    try:
+        print(
+            install(
+                adaptation.best, arguments.home, arguments.allow_new_modes, slots.wearer or NOBODY, version
+            )
+        )
+    except ModelChangedError:
+        write_keeping_old(kept := slots.folder / "adapted.lmw", adaptation.best.data)
+        raise LocomodeError(
+            "the board got another model or wearer while this ran, and keeps that. The result is in "
+            f"{kept}; to use it all the same, give that to `locomode-board install`"
+        ) from None

@@ -4,7 +4,6 @@ import argparse
 from pathlib import Path
 
 from locomode_device.commands import options
-from locomode_device.home.paths import CURRENT_NAME
 from locomode_shared.command_line import CommandLine, add_engine, bounded, print_rows
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.engines import require_runs_on
@@ -41,12 +40,13 @@ def run(arguments: argparse.Namespace) -> None:
     from locomode_device.daemon.real_time import tuned_for_real_time
     from locomode_device.diagnostics.bench.report import bench_rows
     from locomode_device.home.config import read_config
+    from locomode_device.home.model_slots import Slots
     from locomode_device.home.status_socket import require_no_daemon
     from locomode_device.recognition.model_loader import load_model
     from locomode_device.recognition.recognizer import prepare_engine
 
     require_no_daemon(arguments.home)  # the two would compete for the processor
-    current = arguments.home / CURRENT_NAME
+    current = Slots(arguments.home).current
     if not (arguments.model or current.exists()):
         raise LocomodeError(f"{arguments.home} has no model; name one, as in `locomode-board bench shank`")
     loaded = load_model(arguments.model or current)

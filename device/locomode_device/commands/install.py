@@ -3,7 +3,7 @@
 import argparse
 
 from locomode_device.commands import options
-from locomode_shared.command_line import CommandLine, add_model, add_new_modes_flag
+from locomode_shared.command_line import CommandLine, add_model, add_new_modes_flag, add_wearer_flag
 
 
 def register(commands: CommandLine) -> None:
@@ -12,6 +12,7 @@ def register(commands: CommandLine) -> None:
     )
     add_model(parser)
     options.add_home(parser)
+    add_wearer_flag(parser)
     add_new_modes_flag(parser)
     parser.set_defaults(handler=run)
 
@@ -20,4 +21,4 @@ def run(arguments: argparse.Namespace) -> None:
     from locomode_device.home.model_installer import install
     from locomode_device.recognition.model_loader import load_model
 
-    print(install(load_model(arguments.model), arguments.home, arguments.allow_new_modes))
+    print(install(load_model(arguments.model), arguments.home, arguments.allow_new_modes, arguments.wearer))

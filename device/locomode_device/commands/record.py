@@ -45,9 +45,9 @@ def run(arguments: argparse.Namespace) -> None:
     from locomode_device.clock import MonotonicClock
     from locomode_device.daemon.real_time import stop_on_signals, tuned_for_real_time
     from locomode_device.home.config import read_config
-    from locomode_device.home.status_socket import require_no_daemon
+    from locomode_device.home.status_socket import ask_daemon, require_no_daemon
     from locomode_device.recording.keyboard import KEYS
-    from locomode_device.recording.session import Session
+    from locomode_device.recording.session import DaemonSession, SensorSession
     from locomode_device.recording.stores import SingleFile
     from locomode_device.sampling.feed import open_feeds
     from locomode_shared.recordings.labels import parse_label
@@ -55,11 +55,14 @@ def run(arguments: argparse.Namespace) -> None:
     sys.stdin = sys.stdin or io.StringIO()  # it may be closed
     home, path, clock = arguments.home, arguments.output, MonotonicClock()
     keys, label = KEYS | dict(map(_parse_custom_key, arguments.key)), parse_label(arguments.label, "--label")
-    sensors = options.make_sensors(read_config(home, arguments.sensor).sensors, home)
-    require_no_daemon(home)
+    # A running daemon has the sensors open, and passes its samples on.
+    sensors, store = [], SingleFile(path)
+    if arguments.sensor or not ask_daemon(home):
+        sensors = options.make_sensors(read_config(home, arguments.sensor).sensors, home)
+        require_no_daemon(home, "leave out --sensor to record its sensors, or stop it first")
     _prepare_output(path)
     with open_feeds(sensors, clock) as feeds, tuned_for_real_time():
-        session = Session(feeds, store := SingleFile(path), label)
+        session = SensorSession(feeds, store, label) if sensors else DaemonSession(home, store, label)
         stop_on_signals(session.stop)
         session.record_with_keyboard(clock, arguments.seconds, keys)
     if session.recorder.problem:

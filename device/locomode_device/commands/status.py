@@ -43,6 +43,14 @@ def _rows(status: dict[str, Any]) -> list[tuple[str, str]]:
         ("model", _model(status["model"])),
         ("engine", status.get("engine", NUMPY)),  # a daemon of an older release does not say
     ]
+    if status.get("wearer"):
+        rows.append(("wearer", status["wearer"]))
+    if status.get("allowed"):
+        rows.append(("allowed", f"only {', '.join(status['allowed'])}; any other mode is declined"))
+    if forced := status.get("forced"):
+        rows.append(("forced", f"{forced['mode']}, for {forced['for_s']:g} s more, unless a sensor fails"))
+    if status.get("record"):
+        rows.append(("recording", status["record_problem"] or status["record"]))
     if status["next_model"]:
         rows.append(("next model", f"{_model(status['next_model'])}; waits for the wearer to be still"))
     if status["model_problem"]:

@@ -1,25 +1,31 @@
 """Builds the daemon from its parts. Everything that might block gets its own thread."""
 
 import contextlib
+import logging
 import os
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from locomode_device.clock import Clock, MonotonicClock
+from locomode_device.daemon.commands import carry_out
 from locomode_device.daemon.loop import Daemon
 from locomode_device.daemon.model_watcher import ModelWatcher
 from locomode_device.daemon.snapshot import snapshot
+from locomode_device.home.control_socket import serve_commands
 from locomode_device.home.model_slots import Slots
 from locomode_device.home.status_socket import require_no_daemon, serve_status
 from locomode_device.libraries import require_libraries
 from locomode_device.outputs.link import Link, Report
 from locomode_device.outputs.sender import LINK_TIMEOUT_S, BackgroundSender, Sender
 from locomode_device.recognition.recognizer import prepare_engine
+from locomode_device.recording.run_recorder import RunRecorder
 from locomode_device.sampling.feed import Feed, open_feeds
 from locomode_device.sensors import Sensor
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.engines import NUMPY
+
+log = logging.getLogger(__name__)
 
 HOUSEKEEPING_EVERY_S = 0.2
 
@@ -47,8 +53,13 @@ def assemble(
         # Links that send from their own thread come last. If such a thread were woken while the loop
         # is still working, it would have to wait for the loop and wake a second time.
         sends = [sender.send for sender in sorted(senders, key=lambda sender: sender.link.may_block)]
-        daemon = Daemon(feeds, watcher, [*sends, *make_sinks(feeds)], clock)
-        stack.enter_context(serve_status(home, lambda: snapshot(daemon, senders)))
+        sinks = make_sinks(feeds)
+        daemon = Daemon(feeds, watcher, [*sends, *sinks], clock)
+        recorder = next((sink for sink in sinks if isinstance(sink, RunRecorder)), None)
+        stack.enter_context(serve_commands(home, lambda request: carry_out(request, daemon, recorder)))
+        stack.enter_context(serve_status(home, lambda: snapshot(daemon, senders, recorder)))
+        if allowed := daemon.controls.allowed:
+            log.warning("only %s are allowed; `locomode-board allow all` ends that", ", ".join(allowed))
         done = threading.Event()
         stack.callback(done.set)
 

@@ -7,9 +7,11 @@ from pathlib import Path
 
 from locomode_device.daemon.pipeline import Pipeline
 from locomode_device.home.model_slots import Slots
+from locomode_device.mounting.stored_rotations import calibrated
 from locomode_device.recognition.model_loader import load_model
 from locomode_device.recognition.networks.published.deep import has_loaded_runtime, needs_runtime
 from locomode_device.sampling.feed import Feed
+from locomode_device.sensors import Sensor
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.engines import NUMPY
 from locomode_shared.models.model_file import decode_model, read_model_bytes
@@ -18,10 +20,11 @@ log = logging.getLogger(__name__)
 
 
 class ModelWatcher:
-    """Watches the current model file. A model that loads and fits the sensors appears in `ready`."""
+    """Watches the wearer's current model file. A model that loads and fits the sensors appears in `ready`."""
 
     def __init__(self, slots: Slots, feeds: Sequence[Feed], engine: str = NUMPY) -> None:
-        self._slots, self._feeds, self.engine = slots, feeds, engine
+        self.home, self._slots, self._feeds, self.engine = slots.home, slots, feeds, engine
+        self._sensors = {slots.wearer: {feed: feed.sensor for feed in feeds}}
         self.ready: deque[Pipeline] = deque(maxlen=1)
         self.problem = ""  # why the current slot's model was not taken
         self.pending_feeds: list[Feed] = []  # sensors that may yet name the channels that a model lacks
@@ -35,8 +38,13 @@ class ModelWatcher:
 
         Unless `may_stall` is set, a load that would block the loop is left for a later call.
         """
+        try:
+            self._slots = Slots(self.home)
+        except LocomodeError as error:
+            self._handled_signature, self.problem = None, str(error)
+            return
         # A sensor may name its channels only once it is connected.
-        signature = self._file_signature(), [feed.driver.channels for feed in self._feeds]
+        signature = self._slots.wearer, self._file_signature(), [feed.driver.channels for feed in self._feeds]
         if signature == self._handled_signature or (signature == self._deferred_signature and not may_stall):
             return
         if not may_stall and _would_stall(self._slots.current):
@@ -52,7 +60,8 @@ class ModelWatcher:
         """Returns why the model cannot be used, or an empty string if it can."""
         loaded, unnamed = None, [feed for feed in self._feeds if not feed.driver.channels]
         try:
-            self.ready.append(Pipeline(loaded := load_model(path), self._feeds, self.engine))
+            loaded, sensors = load_model(path), self._calibrated_sensors()
+            self.ready.append(Pipeline(loaded, self._feeds, self.engine, self._slots.wearer, sensors))
         except LocomodeError as error:
             self.pending_feeds = unnamed if loaded else []
             if self.pending_feeds:
@@ -61,6 +70,14 @@ class ModelWatcher:
             return str(error)
         self._has_prepared = True
         return ""
+
+    def _calibrated_sensors(self) -> dict[Feed, Sensor]:
+        """Only a change of wearer changes the calibration while the daemon runs."""
+        if (wearer := self._slots.wearer) not in self._sensors:
+            self._sensors = {
+                wearer: {feed: calibrated(feed.sensor, self.home, wearer) for feed in self._feeds}
+            }
+        return self._sensors[wearer]
 
     def _file_signature(self) -> tuple[int, int, int] | None:
         try:

@@ -1,7 +1,7 @@
 """One model's `Recognizer`, wired to the sensors that it needs."""
 
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from locomode_device.fault_log import FaultLog
 from locomode_device.outputs.link import Step
@@ -11,6 +11,7 @@ from locomode_device.recognition.model_loader import LoadedModel, check_channels
 from locomode_device.recognition.recognizer import Recognizer
 from locomode_device.sampling.feed import Feed
 from locomode_device.sampling.resampler import Resampler
+from locomode_device.sensors import Sensor
 from locomode_shared.channels import find_imus
 from locomode_shared.modes import Status, new_tuple
 from locomode_shared.timing import RATE_HZ, TICK_S, TIME_TOLERANCE_S
@@ -27,7 +28,17 @@ class Pipeline:
     has those, and `result` is what to send. `age_s` is the age of the oldest measurement behind it.
     """
 
-    def __init__(self, loaded: LoadedModel, feeds: Sequence[Feed], engine: str) -> None:
+    def __init__(
+        self,
+        loaded: LoadedModel,
+        feeds: Sequence[Feed],
+        engine: str,
+        wearer: str,
+        sensors: Mapping[Feed, Sensor],
+    ) -> None:
+        """`sensors` has each feed's sensor with this wearer's calibration."""
+        self.wearer, self.sensors = wearer, sensors
+        self.problem = ""  # the recognizer's, for other threads
         offered = [name for feed in feeds for name in feed.driver.channels]
         check_channels(loaded, offered)
         self.loaded = loaded = loaded._replace(model=loaded.model.for_channels(offered))
@@ -41,7 +52,7 @@ class Pipeline:
             for feed in self._feeds
             for place in find_imus(feed.driver.channels)
         }
-        calibrated_places = [place for feed in self._feeds for place in feed.sensor.calibrated_places]
+        calibrated_places = [place for feed in self._feeds for place in sensors[feed].calibrated_places]
         self.recognizer = Recognizer(loaded.model, self._age_limit_s, own_limits_s, calibrated_places, engine)
         self._chain = self.recognizer.chain
         self._only_feed = self._feeds[0] if len(self._feeds) == 1 else None
@@ -96,9 +107,10 @@ class Pipeline:
         if chain.dropped_samples != self._dropped_samples:
             self._dropped_samples = chain.dropped_samples
             self.faults.report("dropped_samples", f"one was dropped, because {chain.last_dropped}", now)
-        if (status := self.result.status) is not before:
-            if status is _FAULT:
-                self.faults.report("bad_samples", self.recognizer.problem, now)
+        if (status := self.result.status) is not before or (status is _FAULT and tick % RATE_HZ == 0):
+            self.problem = chain.problem
+            if status is _FAULT and status is not before:
+                self.faults.report("bad_samples", self.problem, now)
             elif status is _OK:
                 self.faults.recovered()
 
@@ -118,7 +130,7 @@ class Pipeline:
         self.result, self._awaits_sample, tick = NO_RESULT[status], True, round(deadline * RATE_HZ)
         skipped_ticks = max(tick - self._last_tick - 1, 0)
         self._chain.interrupt(Outage(status), forgets_health=True, skipped_ticks=skipped_ticks)
-        self._last_tick = tick
+        self._last_tick, self.problem = tick, ""
         channels = [name for feed in failed for name in feed.driver.channels]
         if self._resampler.is_running:
             tick = min(tick, self._resampler.next_tick)

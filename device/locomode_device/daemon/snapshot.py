@@ -9,11 +9,16 @@ from locomode_device.daemon.pipeline import Pipeline
 from locomode_device.fault_log import FaultLog
 from locomode_device.outputs.sender import Sender
 from locomode_device.recognition.networks.published.deep import has_runtime
+from locomode_device.recording.run_recorder import RunRecorder
 from locomode_shared import __version__
 from locomode_shared.modes import NO_DECISION, Status
 
 
-def snapshot(daemon: Daemon, senders: Sequence[Sender]) -> dict[str, Any]:
+def snapshot(
+    daemon: Daemon, senders: Sequence[Sender], recorder: RunRecorder | None = None
+) -> dict[str, Any]:
+    forced, until = daemon.controls.forcing
+    left_s = until - daemon.clock.now()
     report, active = daemon.last_report, daemon.models.active
     decision = report.result.decision if report else NO_DECISION[Status.STARTING]
     return {
@@ -24,8 +29,13 @@ def snapshot(daemon: Daemon, senders: Sequence[Sender]) -> dict[str, Any]:
         "pid": os.getpid(),
         "uptime_s": round(report.time_s, 2) if report else 0.0,
         **decision._asdict(),
-        "problem": active.recognizer.problem if active else "",
+        "problem": active.problem if active else "",
         "live": bool(report and report.frame.live),
+        "wearer": active.wearer if active else "",
+        "allowed": daemon.controls.allowed,
+        "forced": {"mode": forced, "for_s": round(left_s, 1)} if left_s > 0 else None,
+        "record": str(recorder.folder.absolute()) if recorder else None,
+        "record_problem": recorder.problem if recorder else "",
         "model": _model(active),
         "model_problem": daemon.watcher.problem,
         "worst_tick_ms": round(1000 * daemon.worst_tick_s, 2),

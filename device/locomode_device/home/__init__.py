@@ -1,4 +1,4 @@
-"""A board's home folder: its settings, its two model slots, and the status socket of its daemon.
+"""A board's home folder: its settings, each wearer's two model slots, and the sockets of its daemon.
 
-May import `sensors` and `recognition`. `paths.py` needs no numpy, which a new board may lack.
+May import `sensors` and `recognition`. `paths.py` and `study.py` need no numpy: a new board may lack it.
 """

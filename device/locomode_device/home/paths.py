@@ -9,6 +9,7 @@ CALIBRATION_NAME = "calibration.json"
 CURRENT_NAME, PREVIOUS_NAME = "current.lmw", "previous.lmw"
 FIRMWARE_NAME = "locomode-board"
 UNIT_NAME = "locomode.service"
+MAX_FORCE_S = 60
 DEFAULT_RECORD_MB, MAX_RECORD_MB = 200, 1_000_000
 
 

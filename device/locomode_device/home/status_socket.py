@@ -1,18 +1,15 @@
 """A socket in the home folder, on which a running daemon describes itself. It takes no commands."""
 
 import contextlib
-import errno
 import json
 import logging
-import os
 import socket
 import sys
-import tempfile
-import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from locomode_device.home.unix_socket import TIMEOUT_S, connect, listening
 from locomode_shared.errors import LocomodeError, describe
 
 if sys.platform == "win32":
@@ -21,9 +18,6 @@ if sys.platform == "win32":
 log = logging.getLogger(__name__)
 
 SOCKET_NAME = "daemon.sock"
-_TIMEOUT_S = 2.0
-_MAX_ADDRESS_BYTES = 100
-_OPEN_FILES = Path("/proc/self/fd")
 
 
 def ask_daemon(home: Path) -> dict[str, Any] | None:
@@ -39,11 +33,11 @@ def ask_daemon(home: Path) -> dict[str, Any] | None:
         raise LocomodeError(f"the daemon in {home} does not answer: {describe(error)}; restart it") from error
 
 
-def require_no_daemon(home: Path) -> None:
+def require_no_daemon(home: Path, remedy: str = "stop it first") -> None:
     """Raises an error if a daemon runs, since two readers of a sensor would each get half its samples."""
     if running := ask_daemon(home):
         raise LocomodeError(
-            f"a daemon already runs in {home}, as process {running['pid']}; stop it first, "
+            f"a daemon already runs in {home}, as process {running['pid']}; {remedy}, "
             "for the service with `sudo systemctl stop locomode`"
         )
 
@@ -65,12 +59,9 @@ def serve_status(home: Path, describe_daemon: Callable[[], dict[str, Any]]) -> I
 
 def _read_reply(home: Path) -> bytes:
     if sys.platform == "win32":
-        return status_pipe.read_reply(home, _TIMEOUT_S)
-    with _unix_socket() as connection, _address(home) as address:
-        connection.settimeout(_TIMEOUT_S)
-        connection.connect(address)
-        with connection.makefile("rb") as reply:
-            return reply.read()
+        return status_pipe.read_reply(home, TIMEOUT_S)
+    with connect(home / SOCKET_NAME) as connection, connection.makefile("rb") as reply:
+        return reply.read()
 
 
 @contextlib.contextmanager
@@ -79,48 +70,9 @@ def _replying(home: Path, make_reply: Callable[[], bytes]) -> Iterator[None]:
         with status_pipe.replying(home, make_reply):
             yield
         return
-    path = home / SOCKET_NAME
-    with _unix_socket() as server:
-        try:
-            path.unlink(missing_ok=True)
-            with _address(home) as address:
-                server.bind(address)
-            path.chmod(0o666)
-            server.listen()
-            threading.Thread(target=_answer, args=(server, make_reply), name="status", daemon=True).start()
-            yield
-        finally:
-            with contextlib.suppress(OSError):
-                path.unlink()
-                server.shutdown(socket.SHUT_RDWR)
 
+    def answer(connection: socket.socket) -> None:
+        connection.sendall(make_reply())
 
-def _unix_socket() -> socket.socket:
-    if (family := getattr(socket, "AF_UNIX", None)) is None:
-        raise OSError(errno.EAFNOSUPPORT, "this Python has no Unix sockets")
-    return socket.socket(family)
-
-
-def _answer(server: socket.socket, make_reply: Callable[[], bytes]) -> None:
-    with contextlib.suppress(OSError):
-        while True:
-            with server.accept()[0] as connection, contextlib.suppress(OSError):
-                connection.settimeout(_TIMEOUT_S)
-                connection.sendall(make_reply())
-
-
-@contextlib.contextmanager
-def _address(home: Path) -> Iterator[str]:
-    """The socket's path. A path that is too long for a socket address is shortened through a link."""
-    if len(os.fsencode(home / SOCKET_NAME)) <= _MAX_ADDRESS_BYTES:
-        yield str(home / SOCKET_NAME)
-    elif _OPEN_FILES.is_dir():
-        folder = os.open(home, os.O_RDONLY)
-        try:
-            yield f"{_OPEN_FILES}/{folder}/{SOCKET_NAME}"
-        finally:
-            os.close(folder)
-    else:  # macOS has no /proc
-        with tempfile.TemporaryDirectory(dir="/tmp") as short:
-            Path(short, "home").symlink_to(home.absolute())
-            yield f"{short}/home/{SOCKET_NAME}"
+    with listening(home / SOCKET_NAME, 0o666, answer):
+        yield

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from locomode_device.address import Address
 from locomode_device.home.paths import CALIBRATION_NAME
+from locomode_device.home.study import folder_of
 from locomode_device.sensors import Sensor
 from locomode_shared.axes import Mounting, Rotation, checked_rotation, format_rotation
 from locomode_shared.channels import imu_channels, whole_imus
@@ -43,9 +44,9 @@ class Calibration(NamedTuple):
         )
 
 
-def read_calibrations(home: Path) -> dict[str, Calibration]:
-    """The stored calibrations by each IMU's place. Empty if the home folder has none."""
-    if not (path := home / CALIBRATION_NAME).exists():
+def read_calibrations(folder: Path) -> dict[str, Calibration]:
+    """The stored calibrations by each IMU's place. Empty if the folder has none."""
+    if not (path := folder / CALIBRATION_NAME).exists():
         return {}
     text = decode_text(read_limited(path, MAX_CALIBRATION_BYTES, "calibration"), path)
     try:
@@ -65,18 +66,19 @@ def _parse(entry: dict[str, Any]) -> Calibration:
     )
 
 
-def write_calibrations(home: Path, calibrations: Mapping[str, Calibration]) -> None:
+def write_calibrations(folder: Path, calibrations: Mapping[str, Calibration]) -> None:
     imus = {
         place: each._asdict() | {"rotation": each.rotation.round(5).tolist()}
         for place, each in calibrations.items()
     }
     text = json.dumps({"format": FORMAT_VERSION, "imus": imus}, indent=1)
-    write_whole({home / CALIBRATION_NAME: f"{text}\n".encode()})
+    write_whole({folder / CALIBRATION_NAME: f"{text}\n".encode()})
 
 
-def calibrated(sensor: Sensor, home: Path) -> Sensor:
-    """The sensor, with its stored rotations in place of its ?axes=."""
-    stored, channels, found = read_calibrations(home), sensor.driver.channels, {}
+def calibrated(sensor: Sensor, home: Path, wearer: str | None = None) -> Sensor:
+    """The sensor, with a wearer's stored rotations in place of its ?axes=. By default, the wearer in use."""
+    sensor = sensor.as_given or sensor
+    stored, channels, found = read_calibrations(folder_of(home, wearer)), sensor.driver.channels, {}
     if not channels and sensor.place in stored:
         raise LocomodeError(
             f"{sensor.place} is calibrated, so {sensor.source} needs ?columns=; add that, "
@@ -92,4 +94,6 @@ def calibrated(sensor: Sensor, home: Path) -> Sensor:
     if not found:
         return sensor
     given = sensor.mounting.rotations if sensor.mounting else {}
-    return sensor._replace(mounting=Mounting({**given, **found}, channels), calibrated_places=tuple(found))
+    return sensor._replace(
+        mounting=Mounting({**given, **found}, channels), calibrated_places=tuple(found), as_given=sensor
+    )

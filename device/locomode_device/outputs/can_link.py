@@ -59,7 +59,9 @@ class CanLink(FrameLink):
         if report.made_at < self._strides_resume_at:
             raise LinkBusyError(_NO_ROOM_FOR_STRIDES)
         try:
-            self._send_frame(self.stride_id, encode_stride_frame(report.frame, report.result, self.stride_id))
+            self._send_frame(
+                self.stride_id, encode_stride_frame(report.frame, report.result, self.stride_id, report.flags)
+            )
         except Exception as error:  # reopening would cost first frames; if the link is broken, they will tell
             self._strides_resume_at = report.made_at + _STRIDE_PAUSE_S
             raise LinkBusyError(_NO_ROOM_FOR_STRIDES) from error

@@ -1,7 +1,7 @@
 """The interface that every output implements."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from locomode_device.address import Address
@@ -30,6 +30,8 @@ class Report(NamedTuple):
     result: Result
     frame: Frame
     steps: Sequence[Step] = ()  # since the last report. There is just one, unless samples are late
+    flags: int = 0  # of the experimenter's controls, for the stride frame
+    events: Mapping[str, str] = {}  # for the run file: what has changed on this tick
 
 
 class LinkBusyError(Exception):

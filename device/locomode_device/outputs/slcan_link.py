@@ -56,7 +56,7 @@ class SlcanLink(CanLink):
             raise LinkBusyError(_REFUSES_FRAMES)
         lines = _frame_line(self.frame_id, encode_frame(report.frame, self.frame_id))
         if self.stride_id is not None:
-            data = encode_stride_frame(report.frame, report.result, self.stride_id)
+            data = encode_stride_frame(report.frame, report.result, self.stride_id, report.flags)
             lines += "\r" + _frame_line(self.stride_id, data)
         self._write(lines)
         if refused:

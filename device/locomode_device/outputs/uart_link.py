@@ -50,7 +50,9 @@ class UartLink(FrameLink):
         # If the previous frame was cut short, a leading zero byte ends it.
         packet = b"\0" * self._cut_short + wrap_for_uart(encode_frame(report.frame, self.frame_id))
         if self.stride_id is not None:
-            packet += wrap_for_uart(encode_stride_frame(report.frame, report.result, self.stride_id))
+            packet += wrap_for_uart(
+                encode_stride_frame(report.frame, report.result, self.stride_id, report.flags)
+            )
         if self._unsent_bytes() <= self._max_unsent and self._write(packet):
             self._cut_short = False
             return

@@ -1,4 +1,4 @@
-"""The board's end of a flash over SSH. It starts without numpy, to be able to say that it is missing."""
+"""The board's end of `flash` and `fetch` over SSH. It starts without numpy, to be able to say so."""
 
 import json
 import subprocess
@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from locomode_device.home.paths import CURRENT_NAME, FIRMWARE_NAME, standard_home
+from locomode_device.home.study import folder_of, wearer_named
 from locomode_device.libraries import DEBIAN_PACKAGES, missing_packages
 from locomode_shared.errors import LocomodeError, describe
 from locomode_shared.files.safe_io import expand_home
@@ -31,6 +32,11 @@ def receive(upload_path: str) -> int:
 def _unpack(upload: zipfile.ZipFile, upload_path: Path) -> int:
     request = json.loads(upload.read(REQUEST))
     home = expand_home(request["folder"]).absolute() if request["folder"] else standard_home()
+    if "fetched" in request:
+        from locomode_device.provision.recording_sender import send_recordings
+
+        send_recordings(home, request["fetched"], sys.stdout.buffer)
+        return 0
     model, missing, numpy = upload.read(MODEL), missing_packages(), DEBIAN_PACKAGES["numpy"]
     # The code that will run the model must be the one that accepts it.
     keeps_firmware = not request["firmware"] and (home / FIRMWARE_NAME).is_file()
@@ -38,7 +44,8 @@ def _unpack(upload: zipfile.ZipFile, upload_path: Path) -> int:
     status = 1 if numpy in missing else _install_model(program, model, home, request)
     if request["firmware"]:
         # If the model was refused, the old firmware stays too. A stored model may need the new firmware.
-        if numpy in missing or _file_equals(home / CURRENT_NAME, model):
+        wearer = request["wearer"] and wearer_named(home, request["wearer"])
+        if numpy in missing or _file_equals(folder_of(home, wearer) / CURRENT_NAME, model):
             _install_firmware(upload.read(FIRMWARE), home)
         if missing:
             print(f"Debian packages that are missing: {' '.join(missing)}", flush=True)
@@ -62,6 +69,7 @@ def _install_model(program: Path, model: bytes, home: Path, request: dict[str, A
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, request["name"]).write_bytes(model)
         flags = [f"--home={home}", *["--allow-new-modes"] * request["allow_new_modes"]]
+        flags += [f"--wearer={request['wearer']}"] * (request["wearer"] is not None)
         command = [sys.executable, str(program), "install", *flags, "--", request["name"]]
         return subprocess.run(command, cwd=folder).returncode
 

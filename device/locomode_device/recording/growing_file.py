@@ -61,5 +61,8 @@ class GrowingFile:
             raise
         self.size += len(lines)
 
+    def is_at(self, path: Path) -> bool:
+        return path.exists() and os.path.samestat(os.fstat(self._descriptor), path.stat())
+
     def close(self) -> None:
         os.close(self._descriptor)

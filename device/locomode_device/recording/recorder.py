@@ -5,9 +5,8 @@ import threading
 from collections import deque
 from collections.abc import Iterator, Sequence
 
-from locomode_device.recording.rows import Row, Rows
+from locomode_device.recording.rows import Row
 from locomode_device.recording.stores import CappedFolder, SingleFile
-from locomode_device.sampling.feed import Feed
 from locomode_shared.errors import describe
 from locomode_shared.timing import RATE_HZ
 
@@ -17,33 +16,33 @@ MAX_WAITING_ROWS = 60 * RATE_HZ
 _CLOSE_TIMEOUT_S = 10.0
 
 
-class Recorder:
-    """A queue of rows between the loop, which calls `take`, and the thread that calls `write`."""
+class RowWriter:
+    """A queue of rows between the thread that calls `put`, and the one that calls `write`."""
 
-    def __init__(
-        self, feeds: Sequence[Feed], store: SingleFile | CappedFolder, text_columns: Sequence[str]
-    ) -> None:
-        self._rows, self._store, self._text_columns = Rows(feeds, text_columns), store, text_columns
-        self._waiting: deque[Row] = deque(maxlen=MAX_WAITING_ROWS)
+    def __init__(self, store: SingleFile | CappedFolder) -> None:
+        self._store, self._waiting = store, deque[Row](maxlen=MAX_WAITING_ROWS)
         self._first_tick: int | None = None
+        self.columns: Sequence[str] = ()  # set these before the first row
         self.problem = ""  # why the recording has ended
 
-    def take(self, deadline: float, texts: Sequence[str]) -> None:
-        """Queues a row for each tick up to `deadline` that has a new sample. Time counts from the first."""
-        for tick, values, is_new in self._rows.take(deadline):
-            if is_new and self._rows.has_sample(values) and not self.problem:
-                self._first_tick = tick if self._first_tick is None else self._first_tick
-                self._waiting.append(((tick - self._first_tick) / RATE_HZ, values, texts))
+    def put(self, tick: int, values: Sequence[float], texts: Sequence[str]) -> None:
+        """Time counts from the first row."""
+        self._first_tick = tick if self._first_tick is None else self._first_tick
+        if not self.problem:
+            self._waiting.append(((tick - self._first_tick) / RATE_HZ, values, texts))
 
     def write(self) -> None:
         rows = [self._waiting.popleft() for _ in range(len(self._waiting))]
         if rows and not self.problem:
             try:
-                self._store.write([*self._rows.columns, *self._text_columns], rows)
+                self._store_rows(rows)
             except OSError as error:
                 self._end(
                     f"recording to {self._store.path} has ended: {describe(error)}; what was written is kept"
                 )
+
+    def _store_rows(self, rows: list[Row]) -> None:
+        self._store.write(self.columns, rows)
 
     def _end(self, problem: str) -> None:
         self.problem = problem

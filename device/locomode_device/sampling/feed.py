@@ -66,6 +66,10 @@ class Feed:
         self._on_time_s = min(_ON_TIME_S, self.driver.age_limit_s - TIME_TOLERANCE_S)
         self._is_steady = False  # the status is OK, and nothing is under suspicion
 
+    def remount(self, sensor: Sensor) -> None:
+        """Takes the same sensor with another calibration."""
+        self.sensor, self._mounting = sensor, sensor.mounting
+
     def poll(self, deadline: float, now: float) -> None:
         """Takes what was measured up to `deadline`, and judges its age by the true time `now`."""
         self.fresh = fresh = self.reader.poll(deadline)

@@ -43,6 +43,7 @@ class Sensor(NamedTuple):
     driver: Driver
     mounting: Mounting | None = None
     calibrated_places: tuple[str, ...] = ()  # the IMUs whose rotation `calibrate` measured on the wearer
+    as_given: "Sensor | None" = None  # without that calibration
 
 
 def make_sensor(place: str, source: str) -> Sensor:

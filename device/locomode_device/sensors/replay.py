@@ -5,7 +5,7 @@ import math
 from locomode_device.address import Address
 from locomode_device.fault_log import FaultLog
 from locomode_device.sensors.driver import Driver, Polled, Sample
-from locomode_shared.channels import channels_at, summarise
+from locomode_shared.channels import META_PREFIX, channels_at, is_trigger, summarise
 from locomode_shared.files.safe_io import expand_home
 from locomode_shared.recordings.csv_file import read_recording
 from locomode_shared.recordings.recording import Recording
@@ -17,7 +17,8 @@ class Replay(Driver):
     may_block = False
 
     def __init__(self, place: str, recording: Recording) -> None:
-        self.channels = tuple(channels_at(place, recording.columns))
+        triggers = [name for name in recording.columns if name.startswith(META_PREFIX) and is_trigger(name)]
+        self.channels = (*channels_at(place, recording.columns), *triggers)
         self.simulated = recording.simulated
         self._elapsed = recording.time_s - recording.time_s[0]
         self._samples = recording.samples(self.channels)

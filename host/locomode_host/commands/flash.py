@@ -4,7 +4,8 @@ import argparse
 import logging
 from pathlib import Path
 
-from locomode_shared.command_line import CommandLine, add_model, add_new_modes_flag
+from locomode_host.commands import options
+from locomode_shared.command_line import CommandLine, add_model, add_new_modes_flag, add_wearer_flag
 from locomode_shared.files.text import printable
 
 log = logging.getLogger(__name__)
@@ -15,14 +16,10 @@ def register(commands: CommandLine) -> None:
         "flash", "put a model on a board, keeping the one before", "leg.lmw pi@raspberrypi.local --firmware"
     )
     add_model(parser)
-    parser.add_argument(
-        "target", metavar="TARGET", help="a board's home folder, or user@host[:folder] over SSH"
-    )
+    options.add_target(parser)
     parser.add_argument("--firmware", action="store_true", help="also install or update the board's side")
+    add_wearer_flag(parser)
     add_new_modes_flag(parser)
-    parser.add_argument(
-        "--ssh-option", action="append", default=[], metavar="OPTION", help="for ssh's -o, as in Port=2222"
-    )
     parser.set_defaults(handler=run)
 
 
@@ -37,10 +34,17 @@ def run(arguments: argparse.Namespace) -> None:
     if warning := flicker_warning(loaded.model):
         log.warning("%s", warning)
     if remote := parse_remote(arguments.target):
-        flash_remote(loaded, remote, arguments.firmware, arguments.allow_new_modes, arguments.ssh_option)
+        flash_remote(
+            loaded,
+            remote,
+            arguments.firmware,
+            arguments.allow_new_modes,
+            arguments.ssh_option,
+            arguments.wearer,
+        )
         return
     home = Path(arguments.target)
-    print(printable(install(loaded, home, arguments.allow_new_modes)))
+    print(printable(install(loaded, home, arguments.allow_new_modes, arguments.wearer)))
     if arguments.firmware:
         from locomode_device.provision.firmware import install_firmware
 

@@ -21,6 +21,15 @@ def add_recording_output(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_target(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "target", metavar="TARGET", help="a board's home folder, or user@host[:folder] over SSH"
+    )
+    parser.add_argument(
+        "--ssh-option", action="append", default=[], metavar="OPTION", help="for ssh's -o, as in Port=2222"
+    )
+
+
 def add_calibrated(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--calibrated",

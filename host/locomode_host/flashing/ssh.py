@@ -1,13 +1,13 @@
-"""Flashes over the system's ssh, in one connection and so with at most one password."""
+"""Reaches a board over the system's ssh, in one connection and so with at most one password."""
 
 import json
 import re
 import shlex
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from locomode_device.provision import flash_receiver
 from locomode_device.recognition.model_loader import LoadedModel
@@ -62,32 +62,50 @@ def parse_remote(target: str) -> Remote | None:
 
 
 def flash_remote(
-    loaded: LoadedModel, remote: Remote, firmware: bool, allow_new_modes: bool, ssh_options: Sequence[str]
+    loaded: LoadedModel,
+    remote: Remote,
+    firmware: bool,
+    allow_new_modes: bool,
+    ssh_options: Sequence[str],
+    wearer: str | None = None,
 ) -> None:
     """Installs a model, and the firmware if asked. The board's messages go straight to stdout and stderr."""
     request = {
-        "folder": remote.folder,
         "name": loaded.path.name,
         "firmware": firmware,
         "allow_new_modes": allow_new_modes,
+        "wearer": wearer,
     }
-    upload = {flash_receiver.REQUEST: json.dumps(request).encode(), flash_receiver.MODEL: loaded.data}
+    upload = {flash_receiver.MODEL: loaded.data}
     if firmware:
         upload[flash_receiver.FIRMWARE] = build_firmware()
+    if ask_board(remote, ssh_options, "flash", request, upload):
+        raise LocomodeError(f"{remote.login} did not take the model, for the reason above")
+
+
+def ask_board(
+    remote: Remote,
+    ssh_options: Sequence[str],
+    verb: str,
+    request: Mapping[str, object],
+    upload: Mapping[str, bytes],
+    stdout: IO[bytes] | None = None,
+) -> int:
+    """Runs this laptop's `flash_receiver` on the board, and returns its exit status."""
+    parcel = {flash_receiver.REQUEST: json.dumps({"folder": remote.folder, **request}).encode(), **upload}
     options = [word for option in (*ssh_options, *_OPTIONS) for word in ("-o", option)]
     command = ["ssh", "-T", *options, "--", remote.login, f"python3 -c {shlex.quote(_RECEIVER)}"]
     try:
-        status = subprocess.run(command, input=build_firmware(upload)).returncode
+        status = subprocess.run(command, input=build_firmware(parcel), stdout=stdout).returncode
     except FileNotFoundError as error:
         where = ", under Optional features in Windows' Settings" if sys.platform == "win32" else ""
         raise LocomodeError(f"there is no ssh program here; install OpenSSH's client{where}") from error
     if not 0 <= status < _SSH_FAILED:  # any other status is the board's
         raise LocomodeError(
-            f"ssh failed; get `ssh {remote.login}` to work, and flash again, which is always safe"
+            f"ssh failed; get `ssh {remote.login}` to work, and {verb} again, which is always safe"
         )
     if status == _NO_SUCH_COMMAND:
         raise LocomodeError(
             f"{remote.login} has no python3; install the Debian packages python3 and python3-numpy"
         )
-    if status:
-        raise LocomodeError(f"{remote.login} did not take the model, for the reason above")
+    return status

@@ -55,6 +55,7 @@ def panel(receiver: CountingReceiver, link: str, time_s: float) -> Panel:
         "status": Text(
             f"{event.status}{_not_live(event)}" if receiver.frames else "no frame yet", _style(event)
         ),
+        **({"experimenter": Text(controls, "yellow")} if (controls := _controls(receiver, time_s)) else {}),
         "sample age": Text("" if event.age_s is None else f"{1000 * event.age_s:.0f} ms"),
         "frame rate": Text(f"{rate_hz:.0f} Hz, {receiver.frames:,} frames"),
         "errors": Text(errors(receiver)),
@@ -71,6 +72,11 @@ def why_nothing_was_heard(receiver: CountingReceiver) -> str:
         ids = ", ".join(f"{each:#x}" for each in sorted(receiver.other_ids)[:_MAX_IDS])
         return f"the bus carries only {ids}; give the daemon's id, as in ?id=0x121"
     return "check that the daemon runs, and the cable"
+
+
+def _controls(receiver: CountingReceiver, time_s: float) -> str:
+    forces, restricts = receiver.is_forced(time_s), receiver.is_restricted(time_s)
+    return ", ".join(["forces a mode"] * forces + ["allows only some modes"] * restricts)
 
 
 def _stride_rows(receiver: CountingReceiver, time_s: float) -> dict[str, Text]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from locomode_shared.errors import LocomodeError
 from locomode_shared.files.text import decode_text
-from locomode_shared.recordings.csv_columns import MODE, TIME, Columns
+from locomode_shared.recordings.csv_columns import MODE, RUN_COLUMNS, TIME, Columns
 from locomode_shared.recordings.csv_file import (
     is_recording_header,
     parse_recording,
@@ -52,7 +52,8 @@ def clean_columns(data: bytes, path: Path) -> Columns | None:
         first_row = dict(
             zip(table.names, text.split("\n")[table.first_line - 1].split(table.delimiter), strict=True)
         )
-        texts = {name for name, cell in first_row.items() if name == MODE or not _has_numbers([cell])}
+        named = (MODE, *RUN_COLUMNS)
+        texts = {name for name, cell in first_row.items() if name in named or not _has_numbers([cell])}
         # If the first column holds text, a row could be a comment.
         if "" in first_row or texts & {TIME, table.names[0]} or data.find(b'"', start) >= 0:
             return None
@@ -80,7 +81,10 @@ def _parse_rows(data: bytes, start: int, table: Table, texts: set[str]) -> Colum
         elif _has_numbers(distinct):
             return None
     numbers = {name: rows[name].copy() for name in table.names if name not in texts}
-    return Columns(numbers, labels, range(table.first_line, table.first_line + len(rows)), {}, {})
+    lines = range(table.first_line, table.first_line + len(rows))
+    return Columns(
+        numbers, labels, lines, {}, {}, {name: rows[name].tolist() for name in RUN_COLUMNS if name in texts}
+    )
 
 
 def _has_numbers(cells: list[str]) -> bool:

@@ -2,7 +2,7 @@
 
 import itertools
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,11 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locomode_shared.recordings.csv_table import Table
+from locomode_shared.recordings.events import EVENT_COLUMN
 from locomode_shared.recordings.labels import parse_label
 from locomode_shared.recordings.number_column import NumberColumn
 
 TIME, MODE = "time_s", "mode"
-STATUS = "meta_status"  # only the daemon's run files have it
+# The columns of text in the daemon's run files: what it sent, and what happened.
+SENT_MODE, STATUS, _ = RUN_COLUMNS = "meta_mode", "meta_status", EVENT_COLUMN
 _ROWS_PER_BLOCK = 4096
 
 
@@ -26,14 +28,14 @@ class Columns(NamedTuple):
     lines: Sequence[int]  # each row's line number in the file
     empty: dict[str, NDArray[np.bool_]]  # where the cells are empty, for the columns that have such cells
     defects: dict[str, str]  # an error message for each column that cannot be trusted
-    statuses: Sequence[str] = ()  # the cells under `STATUS`
+    texts: Mapping[str, Sequence[str]] = {}  # the cells of those `RUN_COLUMNS` that it has
 
 
 def read_columns(table: Table, path: Path) -> Columns:
     parsers = {name: NumberColumn(name, path) for name in table.names if name and name != MODE}
     lines: list[int] = []
     labels: list[str] = []
-    statuses: list[str] = []
+    texts: dict[str, list[str]] = {name: [] for name in RUN_COLUMNS if name in table.names}
     spellings: dict[str, str] = {}
     rows = recording_rows(table)
     while block := list(itertools.islice(rows, _ROWS_PER_BLOCK)):
@@ -44,8 +46,8 @@ def read_columns(table: Table, path: Path) -> Columns:
                 parsers[name].extend(column, numbers)
             elif name == MODE:
                 labels += _labels(column, numbers, spellings, path)
-            if name == STATUS:
-                statuses += map(sys.intern, column)
+            if name in texts:
+                texts[name] += map(sys.intern, column)
     kept = {
         name: parser for name, parser in parsers.items() if lines and (parser.has_numbers or name == TIME)
     }
@@ -55,7 +57,7 @@ def read_columns(table: Table, path: Path) -> Columns:
         lines,
         {name: np.isin(lines, parser.empty_lines) for name, parser in kept.items() if parser.empty_lines},
         {name: defect for name, parser in kept.items() if (defect := parser.defect(kept.values()))},
-        statuses,
+        texts,
     )
 
 

@@ -16,7 +16,7 @@ from locomode_shared.files.old_files import write_keeping_old
 from locomode_shared.files.safe_io import read_limited, write_whole
 from locomode_shared.files.text import csv_cell, decode_text
 from locomode_shared.modes import OTHER, STANDARD_CODES, UNLABELLED, Status
-from locomode_shared.recordings.csv_columns import MODE, TIME, Columns, read_columns
+from locomode_shared.recordings.csv_columns import MODE, STATUS, TIME, Columns, read_columns
 from locomode_shared.recordings.csv_table import NoHeaderError, Table
 from locomode_shared.recordings.gap_filling import fill_short_gaps
 from locomode_shared.recordings.recording import Recording
@@ -55,7 +55,7 @@ def parse_recording(text: str, path: Path) -> Recording:
 
 def recording_of(read: Columns, path: Path) -> Recording:
     """Builds a recording from parsed columns. It checks the time column and fills short gaps."""
-    numbers, labels, lines, empty, defects, statuses = read
+    numbers, labels, lines, empty, defects, texts = read
     if not lines:
         raise LocomodeError(f"{path} has a header but no rows; record it again, or leave it out")
     if TIME in defects:
@@ -64,10 +64,11 @@ def recording_of(read: Columns, path: Path) -> Recording:
     with np.errstate(over="ignore"):
         columns = {name: values.astype(np.float32, copy=False) for name, values in numbers.items()}
     # A run file has empty cells where the daemon had an outage. Filling them would hide a short one.
-    outages = _outages(statuses, empty)
+    outages = _outages(texts.get(STATUS, ()), empty)
     bridged = 0 if outages else fill_short_gaps(path, time_s, columns, empty)
     named = np.array(labels, object) if labels else None
-    return Recording(path, time_s, columns, named, defects, bridged, outages)
+    text_columns = {name: np.array(cells, object) for name, cells in texts.items()}
+    return Recording(path, time_s, columns, named, defects, bridged, outages, text_columns)
 
 
 def _outages(statuses: Sequence[str], empty: Mapping[str, NDArray[np.bool_]]) -> dict[int, Status]:

@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from locomode_shared.channels import META_PREFIX, is_default_channel, summarise
 from locomode_shared.errors import LocomodeError
 from locomode_shared.modes import Status
+from locomode_shared.recordings.wearers import wearer_folder
 from locomode_shared.timing import RATE_HZ, TIME_TOLERANCE_S
 
 SIMULATED_COLUMN = f"{META_PREFIX}simulated"
@@ -46,10 +48,12 @@ class Recording:
     bridged_cells: int = 0
     # In the daemon's run files: the rows in which some sensor had failed, and the status that this caused.
     outages: dict[int, Status] = field(default_factory=dict)
+    texts: dict[str, NDArray[np.object_]] = field(default_factory=dict)  # the `RUN_COLUMNS` of those files
+    given_wearer: str = ""  # if the path does not tell
 
-    @property
+    @cached_property
     def wearer(self) -> str:
-        return self.path.absolute().parent.name
+        return self.given_wearer or wearer_folder(self.path).name
 
     @property
     def simulated(self) -> bool:

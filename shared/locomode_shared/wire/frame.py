@@ -19,6 +19,8 @@ NO_GAIT = 255
 # The low two bits of a stride frame's last byte. They are never 1, so it cannot pass as a first frame.
 STRIDE_FRAME_VERSION = 2
 NO_STRIDE = 255  # in place of the speed
+# Bits beside a stride frame's counter: the experimenter forces a mode, and allows only some.
+IS_FORCED, IS_RESTRICTED = 0x20, 0x40
 # For speed, slope, length, rise, duration and age: the counts per unit, and the lowest and highest count.
 STRIDE_FRAME_FIELDS = (
     (50, 0, 254),
@@ -60,6 +62,7 @@ class StrideFrame(NamedTuple):
     live: bool
     stride: Stride | None
     age_s: float  # since the stride's end
+    flags: int = 0  # IS_FORCED and IS_RESTRICTED
 
 
 def encode_gait(result: Result) -> int:
@@ -97,11 +100,11 @@ def decode_frame(data: bytes, frame_id: int) -> Frame | None:
     return Frame(counter, _STATUSES[status], mode, confidence, not not_live, previous_mode, age, gait)
 
 
-def encode_stride_frame(first: Frame, result: Result, stride_id: int) -> bytes:
+def encode_stride_frame(first: Frame, result: Result, stride_id: int, flags: int = 0) -> bytes:
     """The eight bytes that follow the frame `first`, which was made from the same `result`."""
     stride = result.stride if first.status is Status.OK else None
     *counts, age = _stride_counts((*stride, result.stride_age_s)) if stride else _NO_STRIDE_COUNTS
-    flagged_counter = first.counter if first.live else first.counter | _STRIDE_NOT_LIVE
+    flagged_counter = first.counter | flags | (0 if first.live else _STRIDE_NOT_LIVE)
     body = _STRIDE_BODY.pack(flagged_counter, *counts, age << 2 | STRIDE_FRAME_VERSION)
     return bytes([_checksum(body, stride_id)]) + body
 
@@ -126,7 +129,13 @@ def decode_stride_frame(data: bytes, stride_id: int) -> StrideFrame | None:
     fields = zip((*counts, last >> 2), STRIDE_FRAME_FIELDS, strict=True)
     *values, age_s = (count / per_unit for count, (per_unit, _, _) in fields)
     stride = None if counts[0] == NO_STRIDE else Stride(*values)
-    return StrideFrame(counter, not flagged_counter & _STRIDE_NOT_LIVE, stride, age_s)
+    return StrideFrame(
+        counter,
+        not flagged_counter & _STRIDE_NOT_LIVE,
+        stride,
+        age_s,
+        flagged_counter & (IS_FORCED | IS_RESTRICTED),
+    )
 
 
 def has_stride_version(data: bytes) -> bool:

@@ -10,6 +10,8 @@ from locomode_shared.wire.frame import (
     AGE_UNIT_S,
     COUNTER_PERIOD,
     DEFAULT_ID,
+    IS_FORCED,
+    IS_RESTRICTED,
     Frame,
     StrideFrame,
     check_stride_id,
@@ -153,6 +155,18 @@ class Receiver:
         """The seconds since that stride ended. None whenever `read_stride` is None."""
         frame = self._valid_stride_frame(time_s)
         return frame.age_s if frame and frame.stride else None
+
+    def is_forced(self, time_s: float) -> bool:
+        """Whether fresh stride frames say that the experimenter forces a mode."""
+        return bool(self._flags(time_s) & IS_FORCED)
+
+    def is_restricted(self, time_s: float) -> bool:
+        """Whether fresh stride frames say that the experimenter allows only some modes."""
+        return bool(self._flags(time_s) & IS_RESTRICTED)
+
+    def _flags(self, time_s: float) -> int:
+        frame = self._strides.believed(time_s) if self._strides else None
+        return frame.flags if frame else 0
 
     def _valid_stride_frame(self, time_s: float) -> StrideFrame | None:
         frame = self._strides.believed(time_s) if self._strides else None

@@ -1,3 +1,5 @@
+import csv
+import dataclasses
 import errno
 import os
 
@@ -6,7 +8,7 @@ import pytest
 
 from locomode_device.recording.recorder import WRITE_EVERY_S
 from locomode_device.recording.run_recorder import RunRecorder
-from locomode_device.recording.session import Session
+from locomode_device.recording.session import SensorSession
 from locomode_device.recording.stores import CappedFolder, SingleFile
 from locomode_shared.recordings.csv_file import read_recording
 from support import WALK, changes, predicted, runs
@@ -15,7 +17,7 @@ GYRO = "right_shank_gyro_y"
 
 
 def session_on(rig, path, label="STAND"):
-    session = Session(rig.feeds, SingleFile(path), label)
+    session = SensorSession(rig.feeds, SingleFile(path), label)
     rig.clock.every(WRITE_EVERY_S, session.recorder.write, 0.005)
     return session
 
@@ -81,7 +83,7 @@ def test_run_stores_what_reproduces_its_decisions(rig, tmp_path):
     recorder.write()
     path = tmp_path / "log/run-000001.csv"
     assert predicted(read_recording(path)) == predicted()
-    stored = [line.split(",")[-3::2] for line in path.read_text().splitlines()[1:]]
+    stored = [[row["meta_mode"], row["meta_status"]] for row in csv.DictReader(path.read_text().splitlines())]
     assert stored == [[decision.mode, decision.status] for decision in predicted()]
 
 
@@ -90,7 +92,7 @@ def test_run_stores_why_the_samples_stop(rig, tmp_path):
     run_recording(rig, tmp_path)
     rig.run(8)
     path = tmp_path / "run-000001.csv"
-    statuses = changes(line.split(",")[-1] for line in path.read_text().splitlines()[1:])
+    statuses = changes(read_recording(path).texts["meta_status"])
     assert statuses == ["STARTING", "OK", "SENSOR_LOST", "STARTING", "OK"]
     assert read_recording(path).time_s[-1] > 7
 
@@ -98,7 +100,7 @@ def test_run_stores_why_the_samples_stop(rig, tmp_path):
 def test_run_keeps_the_newest_rows_within_the_cap_and_leaves_other_files(rig, tmp_path):
     (folder := tmp_path / "log").mkdir()
     (folder / "notes.csv").write_text("mine")
-    (folder / "run-000007.csv").write_text("an earlier run" * 999)
+    (folder / "run-000007.csv").write_text("time_s,a\n" + "an earlier run" * 999)
     rig.attach("mpu6000")
     run_recording(rig, folder, max_bytes=100_000)
     sizes = []
@@ -128,7 +130,7 @@ def test_on_a_full_card_the_recording_ends_readable_with_one_message_and_frames_
     run_recording(rig, tmp_path)
     assert [report.result.decision for report in rig.run().reports[:-1]] == predicted()
     assert caplog.text.count("No space left") == 1
-    assert (tmp_path / "run-000001.csv").read_bytes().endswith(b",OK\n")
+    assert (tmp_path / "run-000001.csv").read_bytes().endswith(b",OK,\n")
     assert len(read_recording(tmp_path / "run-000001.csv").time_s) > 300
 
 
@@ -147,3 +149,16 @@ def test_a_session_shows_a_frozen_sensor(rig, tmp_path, caplog):
     (session := session_on(rig, tmp_path / "a.csv")).record(rig.clock, 3)
     assert session.status_of(rig.feeds[0]) == "SENSOR_FAULT"
     assert "right_shank is frozen" in caplog.text
+
+
+def test_a_trigger_pulse_that_is_shorter_than_a_tick_reaches_the_file(rig, tmp_path):
+    time_s = np.arange(3000) / 1000
+    pulses = np.isin(np.arange(3000), [503, 504, 1207, 2501])
+    columns = {"right_knee_angle": np.sin(time_s), "meta_trigger": pulses.astype(float)}
+    rig.add_replay(dataclasses.replace(WALK, time_s=time_s, columns=columns, labels=None), "right_knee")
+    (session := session_on(rig, tmp_path / "walk.csv")).record(rig.clock, 2.9)
+    session.recorder.write()
+    recording = read_recording(tmp_path / "walk.csv")
+    assert recording.time_s[recording.columns["meta_trigger"] > 0] == pytest.approx(
+        [0.51, 1.21, 2.51], abs=0.011
+    )

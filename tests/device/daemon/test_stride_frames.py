@@ -92,6 +92,7 @@ def test_the_dbc_file_decodes_the_stride_frames(options):
         signals = database.decode_message(can_id, data)
         assert {name: getattr(value, "name", value) for name, value in signals.items()} == pytest.approx(
             {"Crc": data[0], "Counter": tick % 15, "NotLive": int(tick >= 40), "Version": 2}
+            | {"Forced": 0, "Restricted": 0}
             | dict(zip(names, VALUES[tick % 4] or ("NONE", 0, 0, 0, 0, 0), strict=True))
         )
 

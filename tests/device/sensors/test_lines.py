@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from locomode_device.recording.run_recorder import RunRecorder
-from locomode_device.recording.session import Session
+from locomode_device.recording.session import SensorSession
 from locomode_device.recording.stores import CappedFolder, SingleFile
 from locomode_device.sampling.feed import open_feeds
 from locomode_device.sensors.driver import SensorFaultError
@@ -76,7 +76,7 @@ def test_meta_columns_reach_the_recording_under_names_of_their_own_and_are_not_j
         lambda time_s: [0.5, math.nan if time_s < 0.3 else 7, 4e9],
     )
     with open_feeds([feed.sensor for feed in rig.feeds], None) as feeds:
-        session = Session(feeds, store := SingleFile(tmp_path / "walk.csv"), "STAND")
+        session = SensorSession(feeds, store := SingleFile(tmp_path / "walk.csv"), "STAND")
         session.record(rig.clock, 0.6)
         assert {session.status_of(feed) for feed in feeds} == {"OK"}
     session.recorder.write()

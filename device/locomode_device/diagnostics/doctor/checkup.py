@@ -75,7 +75,7 @@ def _examine_sharing(sensors: list[Sensor], outputs: list[str]) -> Iterator[Find
 
 def _examine_model(slots: Slots, channels: list[str] | None, engine: str) -> Iterator[Finding]:
     if not slots.current.exists():
-        yield Finding(Verdict.FAIL, "model", f"{slots.home} has none; put one there with `locomode flash`")
+        yield Finding(Verdict.FAIL, "model", f"{slots} has none; put one there with `locomode flash`")
         return
     subject = "model"
     try:

@@ -1,0 +1,87 @@
+"""Brings a board's recordings to the laptop. It never replaces a file that somebody may have labelled."""
+
+import contextlib
+import itertools
+import json
+import tempfile
+from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path, PurePosixPath
+
+from locomode_device.provision.recording_sender import START_OF_FILE, BoardFile, board_files
+from locomode_host.flashing.ssh import Remote, ask_board, parse_remote
+from locomode_shared.errors import LocomodeError
+from locomode_shared.files.safe_io import make_folder, write_whole
+
+# Where each version of a board's file was put. So a file that was labelled since is not fetched again.
+_RECORD_NAME = ".fetched.json"
+_FORBIDDEN_IN_NAMES = frozenset('\\:*?"<>|')
+
+
+def fetch(target: str, folder: Path, ssh_options: Sequence[str]) -> Iterator[str]:
+    """Yields a line for each file that it writes, and a summary."""
+    make_folder(folder)
+    fetched, new, old = _read_record(folder), 0, 0
+    remote = parse_remote(target)
+    for name, version, data in (
+        _over_ssh(remote, ssh_options, fetched, folder) if remote else board_files(Path(target), fetched)
+    ):
+        if not data:
+            old += version in fetched
+            continue
+        path, is_new = _place_for(folder, name, data)
+        if is_new:
+            make_folder(path.parent)
+            write_whole({path: data})
+            yield f"{path}: {len(data) / 1e6:.1f} MB"
+        fetched[version], new, old = path.relative_to(folder).as_posix(), new + is_new, old + (not is_new)
+        write_whole({folder / _RECORD_NAME: json.dumps(fetched).encode()})
+    yield f"fetched {new} of the board's {new + old} recordings; {folder} has them all"
+
+
+def _read_record(folder: Path) -> dict[str, str]:
+    with contextlib.suppress(OSError, ValueError, TypeError, AttributeError):
+        record = json.loads((folder / _RECORD_NAME).read_bytes())
+        return {version: name for version, name in record.items() if (folder / name).is_file()}
+    return {}
+
+
+def _place_for(folder: Path, name: str, data: bytes) -> tuple[Path, bool]:
+    """Returns a path, and whether to write to it. A file is replaced only by a longer copy of itself."""
+    parts = PurePosixPath(name).parts
+    if not parts or parts[0] == "/" or ".." in parts:
+        raise LocomodeError(f"the board names a file {name!r}, which is outside its folder of recordings")
+    own = folder.joinpath(
+        *(
+            "".join(c if c.isprintable() and c not in _FORBIDDEN_IN_NAMES else "_" for c in part)
+            for part in parts
+        )
+    )
+    stem, dot, suffixes = own.name.partition(".")
+    others = (own.with_name(f"{stem}-{number}{dot}{suffixes}") for number in itertools.count(2))
+    for path in itertools.chain([own], others):
+        if not path.exists():
+            return path, True
+        if path.is_file() and data.startswith(there := path.read_bytes()):
+            return path, there != data
+    raise AssertionError
+
+
+def _over_ssh(
+    remote: Remote, options: Sequence[str], fetched: Collection[str], folder: Path
+) -> Iterator[BoardFile]:
+    """Yields the files that came whole, even if the connection then failed."""
+    with tempfile.TemporaryFile(dir=folder) as stream:
+        failure = None
+        try:
+            if ask_board(remote, options, "fetch", {"fetched": list(fetched)}, {}, stream):
+                failure = LocomodeError(f"{remote.login} did not send its recordings, for the reason above")
+        except LocomodeError as error:
+            failure = error
+        stream.seek(0)
+        for line in stream:
+            if START_OF_FILE in line and line.endswith(b"\n"):
+                name, version, length = json.loads(line.partition(START_OF_FILE)[2])
+                if len(data := stream.read(length)) == length:
+                    yield BoardFile(name, version, data)
+    if failure:
+        raise failure
