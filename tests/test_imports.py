@@ -71,7 +71,7 @@ def test_the_public_names_are_all_there():
 
 # Each package's folders from the bottom up. A folder may import those in earlier rows, and no other.
 LAYERS = {
-    "shared/locomode_shared": [{"files"}, {"models", "recordings", "wire"}],
+    "shared/locomode_shared": [{"files"}, {"models", "recordings", "wire"}, {"scoring"}],
     "device/locomode_device": [
         {"ros"},
         {"recognition", "sensors", "outputs"},

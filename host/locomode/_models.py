@@ -78,7 +78,7 @@ def train(
     that wearer's frames also works. `kind` is the flag `--model`, and `base` is `--from`. The other options
     are named after their flags. Times are in seconds.
     """
-    from locomode_host.training.from_recordings import train_on
+    from locomode_host.training.from_recordings import needed_parts, train_on
 
     recipe = Recipe(
         kind=str(kind).lower(),
@@ -101,7 +101,9 @@ def train(
     check(recipe)
     places = parsed_option("sensors", sensors, options.comma_list) or []
     base_model = None if base is None else _loaded(base)
-    return TrainedModel(train_on(each_recording(data), recipe, places, base_model))
+    return TrainedModel(
+        train_on(needed_parts(each_recording(data), places, base_model), recipe, places, base_model)
+    )
 
 
 def evaluate(
@@ -122,7 +124,7 @@ def evaluate(
     )
     for recording in each_recording(data):
         evaluation.add(recording)
-    return evaluation.figures()
+    return evaluation.figures() | evaluation.scores.details()
 
 
 def predict(

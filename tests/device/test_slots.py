@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from locomode_device import LocomodeError
+from locomode_device.home import model_installer
 from locomode_device.home.model_installer import install, roll_back
 from locomode_device.home.model_slots import Slots
 from locomode_device.recognition.model_loader import load_model
@@ -94,3 +95,11 @@ def test_a_network_is_refused_if_the_running_daemon_has_no_onnxruntime(home, mon
     with pytest.raises(LocomodeError, match="needs onnxruntime"):
         install(load_model(FORMAT_1 / "kinds/rnn.lmw"), home, True)
     assert contents(home) == {"current.lmw": OLD.data}
+
+
+def test_a_daemon_that_is_older_than_the_firmware_does_not_fail_the_flash(home, monkeypatch):
+    problem = "current.lmw has the newer format 2, and this locomode reads up to 1; upgrade locomode"
+    status = {"sensors": {}, "model": None, "model_problem": problem}
+    monkeypatch.setattr(model_installer, "ask_daemon", lambda _: status)
+    monkeypatch.setattr(model_installer, "_CHANGEOVER_POLL_S", 0)
+    assert "until you restart it" in model_installer.install(load_model(SECOND_MODEL), home, False)

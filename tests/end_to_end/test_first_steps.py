@@ -53,7 +53,16 @@ def test_a_swing_is_asked_for_the_ground_that_it_lands_on():
 
 @pytest.mark.parametrize(("flags", "switching"), [([], "only in swing"), (["--no-hold"], "also under load")])
 def test_a_new_model_holds_its_mode_unless_told_not_to(locomode, tmp_path, flags, switching):
-    locomode("train", WALK_FILE, "--sensors=right_shank", "--epochs=1", "-o", tmp_path / "m.lmw", *flags)
+    locomode(
+        "train",
+        "--no-score",
+        WALK_FILE,
+        "--sensors=right_shank",
+        "--epochs=1",
+        "-o",
+        tmp_path / "m.lmw",
+        *flags,
+    )
     assert switching in locomode("inspect", tmp_path / "m.lmw")[1]
 
 

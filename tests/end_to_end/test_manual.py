@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+import json
 import os
 import re
 import shlex
@@ -72,6 +73,17 @@ def test_the_readmes_whole_way_runs(tmp_path):
     assert all(text in shown for text in ("steady_accuracy", "now has model", ",OK\n"))
     assert {"MLW", "SA", "SD"} <= set(re.findall(r"^[\d.]+,(\w+),.*,OK$", shown, re.M))
     assert shown.endswith(",STOPPED\n")
+
+
+@pytest.mark.slow
+def test_the_study_runs_from_the_first_participant_to_the_table(tmp_path):
+    shown = run_commands("study.md", tmp_path)
+    assert all(text in shown for text in ("now uses P01", "only STAND, LW", "LW is forced", "marked at"))
+    run_file = (tmp_path / "study/P01/day1/run-000001.csv").read_text()
+    assert all(text in run_file for text in ("wearer=P01", "forced=LW", "mark=caught the toe"))
+    assert (tmp_path / "board/wearers/P01/current.lmw").read_bytes() == (tmp_path / "P01.lmw").read_bytes()
+    assert list(json.loads((tmp_path / "figures.json").read_text())["by_wearer"]) == ["P01", "P02"]
+    assert "P02," in shown
 
 
 @pytest.mark.parametrize(

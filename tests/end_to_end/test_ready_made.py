@@ -69,7 +69,9 @@ def test_shank_nine_keeps_its_modes_when_adapted_or_trained_further(locomode, tm
     assert load_model(output).model.stages["strides"]["usual_lever_m"] == 0.08
     assert (
         "leave it out"
-        in locomode("train", WALK_FILE, "--sensors", "right_thigh", "--imu-height", "0.1", "-o", output)[2]
+        in locomode(
+            "train", "--no-score", WALK_FILE, "--sensors", "right_thigh", "--imu-height", "0.1", "-o", output
+        )[2]
     )
     ramp = dataclasses.replace(read_recording(own), path=tmp_path / "ramp.csv")
     ramp.labels[ramp.labels == "LW"] = "RA"

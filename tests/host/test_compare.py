@@ -14,13 +14,13 @@ from locomode_host.comparison import cache, executor, pooled_metrics
 from locomode_host.comparison.folds import Fold, by_wearer, wearers_of
 from locomode_host.comparison.gait_cycle import gait_cycle_s
 from locomode_host.comparison.trial import Outcome, Trial
-from locomode_host.scoring.landing_metrics import MEANINGS as LANDINGS
-from locomode_host.scoring.metrics import Confusion, MetricsAccumulator, macro_f1
 from locomode_host.simulation import simulate_wearer
 from locomode_host.simulation.route import Bout
 from locomode_host.training.common.dataset import build_dataset
 from locomode_host.training.common.recipe import Recipe
 from locomode_shared.channels import imu_channels
+from locomode_shared.scoring.landing_metrics import MEANINGS as LANDINGS
+from locomode_shared.scoring.metrics import Confusion, MetricsAccumulator, macro_f1
 from support import WALK
 from wearers import save, wearers
 
@@ -63,7 +63,9 @@ def test_a_column_is_what_train_and_evaluate_give(compare, locomode, data, tmp_p
         "models"
     ]
     others, model = sorted(data.iterdir())[:2], tmp_path / "leg.lmw"
-    locomode("train", *others, "--model", column["model"], *column["flags"].split(), "-o", model)
+    locomode(
+        "train", "--no-score", *others, "--model", column["model"], *column["flags"].split(), "-o", model
+    )
     figures = json.loads(locomode("evaluate", model, data / LAST, "--json")[1])
     figures = {name: figures[name] for name in figures.keys() - {"calibration_error", *LANDINGS}}
     assert {name: column[name] for name in figures} == figures

@@ -51,3 +51,11 @@ def test_a_board_that_does_not_record_is_told_how_to(locomode, home, tmp_path):
 def test_a_board_cannot_name_a_file_outside_the_folder(tmp_path, name):
     with pytest.raises(LocomodeError, match="outside its folder"):
         _place_for(tmp_path, name, b"1")
+
+
+def test_each_wearers_files_can_go_to_their_own_folder(locomode, runs, tmp_path):
+    for number in (1, 2):
+        (runs / f"run-00000{number}.csv").write_text(f'time_s,meta_event\n0,"model=1; wearer=P0{number}"\n')
+    assert "these are of P01, P02" in locomode("fetch", runs.parent, "-o", tmp_path / "all")[2]
+    locomode("fetch", runs.parent, "-o", tmp_path / "P02", "--wearer", "p02")
+    assert list(contents(tmp_path / "P02")) == ["run-000002.csv"]

@@ -10,9 +10,8 @@ import numpy as np
 import pytest
 
 from locomode_device.recognition.model_loader import load_model
-from locomode_host.scoring.landing_metrics import LandingAccumulator
-from locomode_host.scoring.playback import Playback
 from locomode_shared.recordings.recording import Recording
+from locomode_shared.scoring.landing_metrics import LandingAccumulator
 from support import WALK_FILE, shared_material
 
 SHANK = load_model(Path("shank")).model
@@ -29,7 +28,7 @@ def figures(late_ticks, side="right"):
         LandingAccumulator(),
         SHANK.for_channels([name.replace("right", side) for name in SHANK.channels]),
     )
-    scores.add(Playback(recording, model, {"mode": np.roll(labels, late_ticks)}, None, None))
+    scores.add(recording, model.channels, np.roll(labels, late_ticks))
     return scores.figures()
 
 

@@ -3,7 +3,7 @@ import importlib.util
 import numpy as np
 import pytest
 
-from locomode_host.scoring.metrics import MetricsAccumulator
+from locomode_shared.scoring.metrics import MetricsAccumulator
 from support import shared_material
 
 

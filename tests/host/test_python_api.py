@@ -38,7 +38,7 @@ def test_it_exports_little_and_loads_no_library_at_first():
 @pytest.mark.parametrize("flag", ["--window-step", "--stride"])
 def test_training_gives_the_commands_file(locomode, tmp_path, flag):
     flags = f"--sensors right_shank --model dts-b --epochs 1 --window 0.1 {flag} 0.2 --seed 3"
-    locomode("train", WALK_FILE, *flags.split(), "-o", path := tmp_path / "leg.lmw")
+    locomode("train", "--no-score", WALK_FILE, *flags.split(), "-o", path := tmp_path / "leg.lmw")
     written = path.read_bytes()
     model = api.train(api.read(WALK_FILE), **QUICK, window_step=0.2, seed=3)
     model.save(path)

@@ -71,7 +71,7 @@ def test_an_evaluation_shows_the_printed_figures_and_keeps_names_as_text(locomod
     figures = json.loads(locomode("evaluate", model, folder, "--json", "--report", tmp_path / "a.html")[1])
     page = Page(tmp_path / "a.html")
     assert page.texts[page.texts.index("steady_accuracy") + 1] == f"{figures['steady_accuracy']:.1%}"
-    assert [MARKUP, "1", f"{figures['accuracy']:.1%}"] in [row[:3] for row in page.rows]
+    assert [MARKUP, f"{figures['accuracy']:.1%}"] in [row[:2] for row in page.rows]
     assert all(
         [mode, f"{recall:.1%}"] in [row[:2] for row in page.rows]
         for mode, recall in figures["recall"].items()
@@ -80,9 +80,9 @@ def test_an_evaluation_shows_the_printed_figures_and_keeps_names_as_text(locomod
     assert all(text in page.text for text in (f"{MARKUP}.lmw", f"{MARKUP}.csv", "ROC", "truth", "decision"))
     assert [tag for tag, _ in page.elements].count("figure") >= 3
     confusion = [row[1:-1] for row in page.rows[1:3]]
-    assert [sum(float(cell.strip("<%") or 0) for cell in row) for row in confusion] == pytest.approx(
-        [100] * 2, abs=0.2
-    )
+    assert [
+        sum(float(cell.partition("%")[0].strip("<") or 0) for cell in row) for row in confusion
+    ] == pytest.approx([100] * 2, abs=0.2)
 
 
 def test_a_comparison_shows_the_inside_of_each_kind(locomode, tmp_path):
@@ -99,3 +99,16 @@ def test_a_comparison_shows_the_inside_of_each_kind(locomode, tmp_path):
 def test_a_report_never_replaces_another_kind_of_file(locomode, tmp_path):
     status, out, err = locomode("evaluate", SHANK_MODEL, WALK_FILE, "--report", tmp_path / "walk.csv")
     assert (status, out, ".html" in err) == (1, "", True)
+
+
+def test_a_long_recording_shows_its_worst_minutes_and_every_kind_of_error(locomode, tmp_path):
+    rows = np.arange(24_000)
+    labels = np.where(
+        rows % 1200 < 300, "STAND", np.array([f"own{each % 9}" for each in rows // 1200], object)
+    )
+    write_recording(part_of_walk(tmp_path / "long.csv", rows % 1200, time_s=rows / 100, labels=labels))
+    locomode("evaluate", SHANK_MODEL, tmp_path / "long.csv", "--report", tmp_path / "a.html")
+    page = Page(tmp_path / "a.html")
+    assert all(f"own{each} reported as LW" in page.text for each in range(9))
+    assert page.text.count("one of its worst minutes") == 3
+    assert max(map(len, page.rows)) <= 8

@@ -3,7 +3,10 @@
 import pytest
 from playwright.sync_api import expect
 
+from locomode_device.recording.run_recorder import RunRecorder
+from locomode_device.recording.stores import CappedFolder
 from locomode_host.recordings.labelling.heel_strikes import heel_strikes
+from locomode_shared.recordings.csv_file import read_recording
 from support import WALK, changes
 from tools.benchmarks.browser import load
 from viewer.driving import drag, point, rows_of, saved
@@ -62,3 +65,25 @@ def test_labels_and_names_that_look_like_html_stay_text(page, serve, walk):
     page.select_option("#recording", index=1)
     expect(page.locator("#notices")).to_contain_text(f"{markup}.csv are not saved")
     assert page.locator("body img").count() == 0
+
+
+def test_from_a_mark_in_a_run_file_to_a_labelled_clip(page, serve, rig):
+    rig.add_replay()
+    rig.sinks.append(recorder := RunRecorder(rig.feeds, CappedFolder(rig.home, 10**8)))
+    rig.at(6.995, lambda: rig.daemon.controls.mark("<b>tripped"))
+    rig.run()
+    recorder.write()
+    load(page, serve(path := rig.home / "run-000001.csv").address)
+    page.keyboard.press("m")
+    expect(page.locator("#readout")).to_have_text("7.00 s · no label · board sent LW")
+    expect(page.locator("#events")).to_contain_text("<b>tripped")
+    page.keyboard.press("c")
+    expect(page.locator("#notices")).to_contain_text("a clip needs labels")
+    drag(page, 5, 7, holding="Alt")
+    page.keyboard.press("9")
+    drag(page, 4, 8, holding="Alt")
+    page.keyboard.press("c")
+    expect(page.locator("#notices")).to_contain_text("locomode adapt")
+    clip = read_recording(rig.home / "clips/run-000001-4s-8s.csv")
+    assert clip.time_s[[0, *rows_of(clip.labels, "SA"), -1]] == pytest.approx([1, 5, 7, 8], abs=0.03)
+    assert read_recording(path).labels is None

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from locomode_host.scoring.gait_metrics import GAIT_FIGURES, GaitAccumulator
-from locomode_host.scoring.metrics import WARM_UP_S, steady_rows
 from locomode_host.scoring.playback import play
 from locomode_host.training.gait.swings import contact_by_rule
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import STILL_MODES
 from locomode_shared.recordings.recording import CONTACT_COLUMNS, Recording
+from locomode_shared.scoring.metrics import WARM_UP_S, steady_rows
 from locomode_shared.timing import RATE_HZ
 from tools.accuracy.laboratories import ready_made, slowed
 from tools.accuracy.oscillator_peer import report_peer

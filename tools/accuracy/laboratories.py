@@ -8,7 +8,6 @@ import numpy as np
 
 from locomode_device.recognition.model_loader import load_model
 from locomode_host.scoring.evaluation import Evaluation
-from locomode_host.scoring.metrics import SIT_APART, Confusion, formatted
 from locomode_host.scoring.playback import play
 from locomode_host.training.common.recipe import Recipe
 from locomode_host.training.model_builder import train
@@ -16,6 +15,7 @@ from locomode_host.training.rnn_plus.slow_gait import at_pace
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import STILL_MODES, UNKNOWN
 from locomode_shared.recordings.recording import Recording
+from locomode_shared.scoring.metrics import SIT_APART, Confusion, formatted
 from locomode_shared.timing import RATE_HZ
 from tools.accuracy.robustness import calibrated
 from tools.accuracy.tasks import by_wearer, figures, on_all_cores, recordings, without_labels

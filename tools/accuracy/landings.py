@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locomode_host.scoring.evaluation import Evaluation
-from locomode_host.scoring.landing_metrics import MEANINGS
 from locomode_host.scoring.playback import play
 from locomode_shared.channels import imu_channels
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import UNKNOWN
 from locomode_shared.recordings.recording import Recording
+from locomode_shared.scoring.landing_metrics import MEANINGS
 from tools.accuracy.laboratories import ready_made, slowed
 from tools.accuracy.tasks import TASKS, on_all_cores, recordings
 from tools.shared_data import folder_of

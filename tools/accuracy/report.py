@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from tools.accuracy import landings
-from tools.accuracy.adaptation import report_adaptation
+from tools.accuracy.adaptation import report_adaptation, report_minutes
 from tools.accuracy.gait import report_gait
 from tools.accuracy.laboratories import SCORED_ON, report_from_base, report_laboratories
 from tools.accuracy.robustness import report_mounting, report_rejection
@@ -74,6 +74,7 @@ def main() -> None:
         "from": report_from_base,
         "tasks": tasks,
         "adapting": report_adaptation,
+        "minutes": report_minutes,
         "mounting": report_mounting,
         "declining": report_rejection,
     }
@@ -87,6 +88,7 @@ def main() -> None:
         "set-up": ["hugadb"],
         "strides": list(DATA_SETS),
         "from": ["ncsu", "stroke", "hugadb"],
+        "minutes": ["ncsu"],
         "gait": ["bliss", "bath", "elderly", "hugadb", "ncsu", "stroke"],
     }
     for name in sys.argv[1:] or parts:

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from locomode_device.recognition.model_loader import load_model
 from locomode_device.recognition.setup.offline import setup_problems
-from locomode_host.scoring.metrics import WARM_UP_S, steady_rows
 from locomode_host.scoring.playback import play
 from locomode_shared.axes import rotations_about
 from locomode_shared.channels import GRAVITY, imu_channels
 from locomode_shared.modes import UNKNOWN
+from locomode_shared.scoring.metrics import WARM_UP_S, steady_rows
 from tools.accuracy.tasks import on_all_cores, recordings
 from tools.tables import percent, print_table
 

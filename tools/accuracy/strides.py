@@ -12,12 +12,12 @@ import numpy as np
 
 from locomode_device.recognition.model_loader import load_model
 from locomode_host.recordings.fast_reader import open_recording
-from locomode_host.scoring.metrics import WARM_UP_S, merged_speeds, steady_rows
 from locomode_host.scoring.playback import play
 from locomode_host.scoring.stride_metrics import STRIDE_FIGURES, StrideAccumulator, true_strides
 from locomode_shared.channels import imu_channels, sagittal_channels
 from locomode_shared.models.model_file import Model
 from locomode_shared.recordings.recording import SLOPE_COLUMN, SPEED_COLUMN, Recording
+from locomode_shared.scoring.metrics import WARM_UP_S, merged_speeds, steady_rows
 from tools.accuracy.tasks import Task, recordings
 from tools.shared_data import folder_of
 from tools.tables import print_table, table

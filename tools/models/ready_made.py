@@ -11,7 +11,6 @@ from locomode_device.recognition.chain import with_all_parameters
 from locomode_device.recognition.model_loader import LoadedModel, load_model
 from locomode_device.recognition.policy.nine_modes import NineModes
 from locomode_device.recognition.strides.stage import StridesStage
-from locomode_host.scoring.landing_metrics import MEANINGS as LANDINGS
 from locomode_host.training.common.recipe import Recipe
 from locomode_host.training.gait.builder import GaitNetwork
 from locomode_host.training.model_builder import train
@@ -27,6 +26,7 @@ from locomode_shared.files.safe_io import write_whole
 from locomode_shared.models.model_file import Model, encode_model
 from locomode_shared.modes import MODE_TITLES
 from locomode_shared.recordings.recording import Recording
+from locomode_shared.scoring.landing_metrics import MEANINGS as LANDINGS
 from tools.accuracy import gait, strides
 from tools.accuracy.laboratories import HEADER, SCORED_ON, score_row
 from tools.accuracy.landings import landing_cell, landing_figures

@@ -133,6 +133,8 @@ def _wait_for_changeover(loaded: LoadedModel, slots: Slots) -> str:
             return "the daemon has taken it"
         time.sleep(_CHANGEOVER_POLL_S)
     assert status
+    if status["model_problem"].endswith("upgrade locomode"):  # this program has read the model
+        return "the running daemon is too old to read it, and goes on with its own until you restart it"
     if status["model_problem"]:
         raise LocomodeError(
             f"the model is stored, but the daemon has not taken it: {status['model_problem']}"

@@ -51,8 +51,10 @@ def with_channel_limits(model: Model, recordings: Sequence[Recording], base: Mod
     stillness = _longest_stillness(runs, model.channels, limits)
     rows = np.array(list(map(_with_stillness, limits, stillness)), np.float32)
     if base and CHANNEL_LIMITS in base.arrays:
+        # The base's channels come first.
+        old = base.arrays[CHANNEL_LIMITS]
         both, is_lower_wider = (
-            [rows, base.arrays[CHANNEL_LIMITS]],
+            [rows, np.vstack([old, rows[len(old) :]])],
             np.isin(Limits._fields, ["lowest", "noise"]),
         )
         widest = np.where(is_lower_wider, np.min(both, axis=0), np.max(both, axis=0))

@@ -35,7 +35,7 @@ def _unpack(upload: zipfile.ZipFile, upload_path: Path) -> int:
     if "fetched" in request:
         from locomode_device.provision.recording_sender import send_recordings
 
-        send_recordings(home, request["fetched"], sys.stdout.buffer)
+        send_recordings(home, request["fetched"], request["wearer"], sys.stdout.buffer)
         return 0
     model, missing, numpy = upload.read(MODEL), missing_packages(), DEBIAN_PACKAGES["numpy"]
     # The code that will run the model must be the one that accepts it.

@@ -21,11 +21,12 @@ def register(commands: CommandLine) -> None:
         metavar="FOLDER",
         help="files that you have changed there are kept",
     )
+    parser.add_argument("--wearer", default="", metavar="NAME", help="only the recordings of this wearer")
     parser.set_defaults(handler=run)
 
 
 def run(arguments: argparse.Namespace) -> None:
     from locomode_host.flashing.fetching import fetch
 
-    for line in fetch(arguments.target, arguments.output, arguments.ssh_option):
+    for line in fetch(arguments.target, arguments.output, arguments.wearer, arguments.ssh_option):
         print(printable(line))

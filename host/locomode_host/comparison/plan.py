@@ -1,7 +1,6 @@
 """From what a user asked for to the recordings, channels and folds of a comparison."""
 
 import logging
-from collections import Counter
 from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -19,6 +18,7 @@ from locomode_shared.modes import UNLABELLED, WALKING_SPEEDS
 from locomode_shared.recordings.folders import choose_channels, find_recordings
 from locomode_shared.recordings.labels import standard_name
 from locomode_shared.recordings.recording import Recording
+from locomode_shared.recordings.wearers import describe_wearers, wearer_folder
 from locomode_shared.timing import RATE_HZ
 
 log = logging.getLogger(__name__)
@@ -93,7 +93,7 @@ def plan(request: Request, recipes: Sequence[Recipe], named: Collection[str]) ->
 def _read(request: Request) -> tuple[list[Recording], set[str]]:
     """All labelled recordings, and the wearers whom `--test` names."""
     paths = find_recordings(request.data)
-    wearers = {path.absolute().parent.name for path in paths}
+    wearers = {wearer_folder(path).name for path in paths}
     names = {name for name in request.test or () if name in wearers}
     places = [Path(name) for name in request.test or () if name not in names]
     if absent := [place for place in places if not place.exists()]:
@@ -101,14 +101,9 @@ def _read(request: Request) -> tuple[list[Recording], set[str]]:
             f"{absent[0]} is no folder, file or wearer; the wearers are {', '.join(sorted(wearers))}"
         )
     test_paths = find_recordings(places)
-    names |= {path.absolute().parent.name for path in test_paths}
+    names |= {wearer_folder(path).name for path in test_paths}
     paths = find_recordings([*paths, *test_paths])
-    folders = Counter(folder.name for folder in {path.absolute().parent for path in paths})
-    if shared := sorted(name for name, count in folders.items() if count > 1):
-        log.warning(
-            "folders of one name count as one wearer: %s; if they are not, give each wearer one folder",
-            ", ".join(shared),
-        )
+    log.info("%s", describe_wearers(paths))
     recordings, sensors = [], request.sensors or ()
     for recording in map_with_progress(
         "reading", lambda path: keep_needed_columns(open_recording(path), sensors), paths

@@ -14,12 +14,12 @@ from threadpoolctl import threadpool_limits
 from locomode_device.recognition.step_time import step_times_s
 from locomode_host.comparison.gait_cycle import gait_cycle_s, moving_ticks
 from locomode_host.comparison.trial import Outcome, Trial
-from locomode_host.scoring.metrics import Confusion, MetricsAccumulator, accuracy, macro_f1, warm_rows
 from locomode_host.scoring.playback import tick_of_each_row
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import Model, decode_model
 from locomode_shared.modes import OTHER, UNKNOWN, UNLABELLED
 from locomode_shared.recordings.recording import Recording
+from locomode_shared.scoring.metrics import Confusion, MetricsAccumulator, accuracy, macro_f1, warm_rows
 from locomode_shared.timing import DEFAULT_AGE_LIMIT_S, RATE_HZ
 
 log = logging.getLogger(__name__)

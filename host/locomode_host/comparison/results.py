@@ -9,9 +9,9 @@ from locomode_host.comparison.executor import run_trials
 from locomode_host.comparison.folds import Fold
 from locomode_host.comparison.pooled_metrics import score
 from locomode_host.comparison.trial import Outcome, Trial
-from locomode_host.scoring.metrics import WARM_UP_S, Confusion
 from locomode_host.training.common.recipe import Recipe, complete
 from locomode_shared.models.engines import NUMPY
+from locomode_shared.scoring.metrics import WARM_UP_S, Confusion
 from locomode_shared.timing import RATE_HZ
 
 log = logging.getLogger(__name__)

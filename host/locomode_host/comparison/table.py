@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from locomode_host.comparison.results import Result
-from locomode_host.scoring.metrics import FORMATS
 from locomode_host.training.common.recipe import complete
 from locomode_shared.channels import find_imus
 from locomode_shared.files.text import printable
 from locomode_shared.models.kinds import KINDS
+from locomode_shared.scoring.metrics import FORMATS, NOT_MEASURED
 from locomode_shared.timing import RATE_HZ
 
 FIGURE_FORMATS = FORMATS | {
@@ -68,5 +68,5 @@ def _cells(result: Result) -> dict[str, str]:
     }
     for name, form in FIGURE_FORMATS.items():
         if name in figures:
-            cells[name] = "none" if figures[name] is None else form.format(figures[name])
+            cells[name] = NOT_MEASURED if figures[name] is None else form.format(figures[name])
     return cells | {f"recall {mode}": f"{recall:.1%}" for mode, recall in figures.get("recall", {}).items()}

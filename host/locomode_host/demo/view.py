@@ -8,10 +8,10 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from locomode_host.scoring.landing_metrics import MEANINGS, LandingAccumulator
-from locomode_host.scoring.metrics import MetricsAccumulator
 from locomode_shared.modes import MODE_TITLES, Gait, Stride
 from locomode_shared.recordings.recording import Recording
+from locomode_shared.scoring.landing_metrics import MEANINGS, LandingAccumulator
+from locomode_shared.scoring.metrics import MetricsAccumulator
 from locomode_shared.wire.receiver import Reading
 
 _COLUMNS = "{:>7}  {:<18}{:<18}{:>4}  {:<10}  {}"

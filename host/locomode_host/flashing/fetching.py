@@ -3,27 +3,34 @@
 import contextlib
 import itertools
 import json
+import logging
 import tempfile
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePosixPath
+from typing import Any
 
-from locomode_device.provision.recording_sender import START_OF_FILE, BoardFile, board_files
+from locomode_device.home.study import NOBODY
+from locomode_device.provision.recording_sender import START_OF_FILE, BoardFile, board_files, wearer_of
 from locomode_host.flashing.ssh import Remote, ask_board, parse_remote
 from locomode_shared.errors import LocomodeError
 from locomode_shared.files.safe_io import make_folder, write_whole
+
+log = logging.getLogger(__name__)
 
 # Where each version of a board's file was put. So a file that was labelled since is not fetched again.
 _RECORD_NAME = ".fetched.json"
 _FORBIDDEN_IN_NAMES = frozenset('\\:*?"<>|')
 
 
-def fetch(target: str, folder: Path, ssh_options: Sequence[str]) -> Iterator[str]:
+def fetch(target: str, folder: Path, wearer: str, ssh_options: Sequence[str]) -> Iterator[str]:
     """Yields a line for each file that it writes, and a summary."""
     make_folder(folder)
     fetched, new, old = _read_record(folder), 0, 0
-    remote = parse_remote(target)
+    remote, wearers = parse_remote(target), set()
     for name, version, data in (
-        _over_ssh(remote, ssh_options, fetched, folder) if remote else board_files(Path(target), fetched)
+        _over_ssh(remote, ssh_options, {"fetched": list(fetched), "wearer": wearer}, folder)
+        if remote
+        else board_files(Path(target), fetched, wearer)
     ):
         if not data:
             old += version in fetched
@@ -32,10 +39,16 @@ def fetch(target: str, folder: Path, ssh_options: Sequence[str]) -> Iterator[str
         if is_new:
             make_folder(path.parent)
             write_whole({path: data})
-            yield f"{path}: {len(data) / 1e6:.1f} MB"
+            wearers.add(own := wearer_of(name, data))
+            yield f"{path}: {len(data) / 1e6:.1f} MB" + f", of {own}" * (own != NOBODY)
         fetched[version], new, old = path.relative_to(folder).as_posix(), new + is_new, old + (not is_new)
         write_whole({folder / _RECORD_NAME: json.dumps(fetched).encode()})
-    yield f"fetched {new} of the board's {new + old} recordings; {folder} has them all"
+    if len(wearers := wearers - {NOBODY}) > 1:
+        log.warning(
+            "these are of %s; --wearer fetches one's, for a folder of their own", ", ".join(sorted(wearers))
+        )
+    whose = f" of {wearer}" * bool(wearer)
+    yield f"fetched {new} of the board's {new + old} recordings{whose}; {folder} has them all"
 
 
 def _read_record(folder: Path) -> dict[str, str]:
@@ -67,13 +80,13 @@ def _place_for(folder: Path, name: str, data: bytes) -> tuple[Path, bool]:
 
 
 def _over_ssh(
-    remote: Remote, options: Sequence[str], fetched: Collection[str], folder: Path
+    remote: Remote, options: Sequence[str], request: dict[str, Any], folder: Path
 ) -> Iterator[BoardFile]:
     """Yields the files that came whole, even if the connection then failed."""
     with tempfile.TemporaryFile(dir=folder) as stream:
         failure = None
         try:
-            if ask_board(remote, options, "fetch", {"fetched": list(fetched)}, {}, stream):
+            if ask_board(remote, options, "fetch", request, {}, stream):
                 failure = LocomodeError(f"{remote.login} did not send its recordings, for the reason above")
         except LocomodeError as error:
             failure = error

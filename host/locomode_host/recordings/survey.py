@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locomode_device.recognition.setup.offline import setup_problems
-from locomode_host.scoring.metrics import GAP_S
 from locomode_shared.channels import META_PREFIX, find_imus, summarise
 from locomode_shared.modes import STANDARD_CODES, UNLABELLED
 from locomode_shared.recordings.recording import Recording
+from locomode_shared.scoring.metrics import GAP_S
 
 # Just under the narrowest ranges that chips have: 2 g and 125 degrees a second.
 _LOWEST_FULL_SCALE = {"acc": 19.0, "gyro": 2.1}

@@ -12,6 +12,7 @@ from locomode_host.comparison.results import Result
 from locomode_host.comparison.table import FIGURE_FORMATS
 from locomode_host.reports.plot_style import new_figure, plot_settings, write_picture
 from locomode_shared.files.text import printable
+from locomode_shared.scoring.metrics import NOT_MEASURED
 
 log = logging.getLogger(__name__)
 
@@ -67,7 +68,7 @@ def _draw_bars(axes: Axes, name: str, values: Sequence[float | None]) -> None:
     colours = [_BEST if value == best else _OTHERS for value in values]
     axes.barh(range(len(values)), [value or 0 for value in values], 0.7, color=colours)
     for row, value in enumerate(values):
-        text = "none" if value is None else FIGURE_FORMATS[name].format(value)
+        text = NOT_MEASURED if value is None else FIGURE_FORMATS[name].format(value)
         axes.annotate(text, (max(value or 0, 0), row), (3, 0), textcoords="offset points", va="center")
     lowest, highest = min(0, *known), max(0, *known)
     axes.set_xlim(lowest, highest + _ROOM_FOR_TEXT * (highest - lowest or 1))

@@ -10,9 +10,9 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from locomode_host.reports.plot_style import caption, colours_of, in_order
-from locomode_host.scoring.metrics import between_gaps
 from locomode_shared.modes import UNLABELLED
 from locomode_shared.recordings.recording import Recording
+from locomode_shared.scoring.metrics import between_gaps
 
 _MAX_POINTS, _MAX_LINES, _MAX_BARS, _MAX_IN_LEGEND = 700, 3, 1500, 16
 _LINE_COLOURS = ("#7b8794", "#1d232a", "#3f88c5")

@@ -3,13 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_host.scoring.metrics import WARM_UP_S, warm_rows
 from locomode_shared.modes import OTHER, UNKNOWN, UNLABELLED
+from locomode_shared.scoring.accumulator import Accumulator
+from locomode_shared.scoring.metrics import WARM_UP_S, warm_rows
 
 BINS = 10
 
 
-class ConfidenceCalibration:
+class ConfidenceCalibration(Accumulator):
     """Accumulates the expected calibration error (ECE). This has nothing to do with calibrating a sensor.
 
     The scored rows that got a mode are sorted into `BINS` bins by confidence. With `right` as 1 or 0:

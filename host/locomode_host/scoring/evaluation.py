@@ -8,19 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_device.recognition.policy.posture_gate import PostureGate
 from locomode_device.recognition.setup.offline import setup_problems
-from locomode_host.scoring.confidence import ConfidenceCalibration
-from locomode_host.scoring.gait_metrics import GaitAccumulator
-from locomode_host.scoring.landing_metrics import LandingAccumulator
-from locomode_host.scoring.metrics import SIT_APART, MetricsAccumulator, merged_speeds
 from locomode_host.scoring.playback import Playback, RecordingPlayer
-from locomode_host.scoring.stride_metrics import StrideAccumulator, true_strides
+from locomode_host.scoring.stride_metrics import true_strides
+from locomode_host.scoring.wearer_scores import WearerScores
 from locomode_shared.models.engines import NUMPY
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import LEVEL_MODES, OTHER, UNLABELLED
 from locomode_shared.recordings.labels import standard_name
 from locomode_shared.recordings.recording import Recording
+from locomode_shared.scoring.metrics import MetricsAccumulator, merged_speeds
 
 log = logging.getLogger(__name__)
 
@@ -36,12 +33,8 @@ class Evaluation:
         merges_speeds: bool = False,
         engine: str = NUMPY,
     ) -> None:
-        self.model, self.metrics, self._for_report = model, MetricsAccumulator(), for_report
-        # A lower leg can hardly show SIT, so those rows would hide how well it does on all others.
-        self.without_sit = MetricsAccumulator() if PostureGate.name in model.stages else None
+        self.model, self.scores, self._for_report = model, WearerScores(), for_report
         self.played: list[Playback] = []  # kept only for a report
-        self.calibration = ConfidenceCalibration()
-        self.gait, self.strides, self.landings = GaitAccumulator(), StrideAccumulator(), LandingAccumulator()
         self._player, self._merges_speeds = RecordingPlayer(model, calibrated, engine), merges_speeds
         self._setup_problems: list[str] = []
         self._labels: set[str] = set()
@@ -64,17 +57,9 @@ class Evaluation:
             f"{recording.path}: {problem}" for problem in setup_problems(recording, played.model.channels)
         ]
         self.played += [played] * self._for_report
-        self.strides.add(truths, played.columns)
-        if (labels := recording.labels) is not None:
-            self.calibration.add(recording.time_s, labels, played.reported, played.columns["confidence"])
-            self.metrics.add(recording.wearer, recording.time_s, labels, played.reported)
-            if self.without_sit:
-                others = np.where(labels == "SIT", UNLABELLED, labels)
-                self.without_sit.add(recording.wearer, recording.time_s, others, played.reported)
-            if (truth := played.true_contact) is not None:
-                self.gait.add(recording.time_s, truth, played.columns["phase"], played.columns["contact"])
-            self.landings.add(played)
-            self._labels.update(labels.tolist())
+        self.scores.add(played)
+        if recording.labels is not None:
+            self._labels.update(recording.labels.tolist())
         self.wearers.add(recording.wearer)
         self.trained_on += recording.digest(played.model.channels) in self.model.provenance.get(
             "recordings", ()
@@ -85,14 +70,15 @@ class Evaluation:
     def _as_scored(self, modes: NDArray[np.object_]) -> NDArray[np.object_]:
         return merged_speeds(modes) if self._merges_speeds else modes
 
+    @property
+    def metrics(self) -> MetricsAccumulator:
+        return self.scores.total.metrics
+
     def figures(self) -> dict[str, Any]:
         """Returns the metrics by name, and logs the caveats as warnings."""
-        figures: dict[str, Any] = self.landings.figures() | self.gait.figures()
-        figures |= (strides := self.strides.figures())
-        if self.metrics.confusion or not strides:  # strides need no labels
-            figures = self.metrics.figures() | {"calibration_error": self.calibration.error} | figures
-        if self.without_sit and "SIT" in figures.get("recall", ()) and self.without_sit.has_steady_rows:
-            figures[SIT_APART] = self.without_sit.figures()
+        figures = self.scores.total.figures(self.scores.has_sitting)
+        if "accuracy" not in figures and (self.metrics.confusion or "stride_coverage" not in figures):
+            self.metrics.require_steady_rows()  # only strides need no labels
         for caveat in self.caveats():
             log.warning("%s", caveat)
         return figures

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from locomode_shared.scoring.metrics import NOT_MEASURED
+
 
 class FigureTable(dict[str, tuple[str, str]]):
     """For each figure's name: its format, and what it means."""
@@ -16,7 +18,7 @@ class FigureTable(dict[str, tuple[str, str]]):
     def rows(self, figures: Mapping[str, Any]) -> list[tuple[str, str, str]]:
         """The name, the formatted value and the meaning of each of these figures that is in `figures`."""
         return [
-            (name, "none" if figures[name] is None else form.format(figures[name]), meaning)
+            (name, NOT_MEASURED if figures[name] is None else form.format(figures[name]), meaning)
             for name, (form, meaning) in self.items()
             if name in figures
         ]

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locomode_host.scoring.figure_table import FigureTable
+from locomode_shared.scoring.accumulator import Accumulator
 
 _Numbers = NDArray[np.float64]
 
@@ -43,18 +44,21 @@ def true_phase(time_s: _Numbers, contact: _Numbers) -> _Numbers:
     return phase
 
 
-class GaitAccumulator:
+class GaitAccumulator(Accumulator):
     """`add` each recording, then read `figures`."""
 
     def __init__(self) -> None:
-        self._phase_errors: list[_Numbers] = []
+        self._stride_rows, self._covered_rows, self._squared_errors = 0, 0, 0.0
         self._distances: dict[int, list[_Numbers]] = {HEEL_STRIKE: [], TOE_OFF: []}
         self._rows = self._right_rows = self._false_events = 0
 
     def add(self, time_s: _Numbers, truth: _Numbers, phase: _Numbers, contact: _Numbers) -> None:
         """Each has one value per row, which is NaN where it is unknown or absent."""
         warm, wanted = time_s - time_s[0] >= WARM_UP_S, true_phase(time_s, truth)
-        self._phase_errors.append(phase_error(phase, wanted)[warm & ~np.isnan(wanted)])
+        errors = phase_error(phase, wanted)[warm & ~np.isnan(wanted)]
+        self._stride_rows += len(errors)
+        self._covered_rows += int(np.isfinite(errors).sum())
+        self._squared_errors += float(np.nansum(errors**2))
         self._rows += int((warm & ~np.isnan(truth)).sum())
         self._right_rows += int((warm & (contact == truth)).sum())
         first, last = time_s[0] + WARM_UP_S + SAME_EVENT_S, time_s[-1] - SAME_EVENT_S
@@ -72,12 +76,11 @@ class GaitAccumulator:
         """Empty if no recording had a true contact."""
         if not self._rows:
             return {}
-        errors = np.concatenate(self._phase_errors)
         strikes, toe_offs = (np.concatenate(self._distances[change]) for change in (HEEL_STRIKE, TOE_OFF))
-        events, covered = np.append(strikes, toe_offs), errors[~np.isnan(errors)]
+        events = np.append(strikes, toe_offs)
         values = (
-            len(covered) / len(errors) if len(errors) else np.nan,
-            np.sqrt(np.mean(covered**2)) if len(covered) else np.nan,
+            self._covered_rows / (self._stride_rows or np.nan),
+            np.sqrt(self._squared_errors / (self._covered_rows or np.nan)),
             self._right_rows / self._rows,
             *(np.median(each) if len(each) else np.nan for each in (strikes, toe_offs)),
             np.mean(events > SAME_EVENT_S) if len(events) else np.nan,

@@ -11,6 +11,7 @@ from locomode_host.scoring.figure_table import FigureTable
 from locomode_shared.errors import LocomodeError
 from locomode_shared.models.model_file import Model
 from locomode_shared.recordings.recording import SLOPE_COLUMN, SPEED_COLUMN, Recording
+from locomode_shared.scoring.accumulator import Accumulator
 
 _Numbers = NDArray[np.float64]
 
@@ -48,7 +49,7 @@ def true_strides(model: Model, recording: Recording) -> dict[str, _Numbers]:
     return truths
 
 
-class StrideAccumulator:
+class StrideAccumulator(Accumulator):
     """`add` each recording, then read `figures`."""
 
     def __init__(self) -> None:

@@ -13,7 +13,7 @@ from locomode_host.training.advice import safety_advice, starting_advice
 from locomode_host.training.common.recipe import Recipe
 from locomode_host.training.model_builder import channels_for, train
 from locomode_host.training.needed_columns import keep_needed_columns
-from locomode_host.training.rnn_plus.base_model import placed_base, require_usable_base
+from locomode_host.training.rnn_plus.base_model import channels_from, placed_base, require_usable_base
 from locomode_shared.models.model_file import decode_model
 from locomode_shared.recordings.folders import choose_channels
 from locomode_shared.recordings.recording import Recording
@@ -21,22 +21,27 @@ from locomode_shared.recordings.recording import Recording
 log = logging.getLogger(__name__)
 
 
-def train_on(
-    source: Iterable[Recording], recipe: Recipe, sensors: Sequence[str], base: LoadedModel | None
-) -> LoadedModel:
-    """`sensors` are the places to read, or empty for the default. `base` is the model to start from.
-
-    Let `source` read one recording at a time: its unused columns are then freed before the next is read.
-    """
+def needed_parts(
+    source: Iterable[Recording], sensors: Sequence[str], base: LoadedModel | None
+) -> list[Recording]:
+    """Let `source` read one recording at a time: its unused columns are then freed before the next."""
     places = sensors or (base.model.channels if base else ())
     # A comprehension's variable would hold on to the last whole recording.
-    recordings = list(map(functools.partial(keep_needed_columns, places=places), source))
+    return list(map(functools.partial(keep_needed_columns, places=places), source))
+
+
+def train_on(
+    recordings: Sequence[Recording], recipe: Recipe, sensors: Sequence[str], base: LoadedModel | None
+) -> LoadedModel:
+    """`sensors` are the places to read, or empty for the default. `base` is the model to start from."""
     if base:
         require_usable_base(base, recipe)
     offered = choose_channels(recordings, sensors)
     if base:
         base = placed_base(base, offered, bool(sensors))
-    channels = base.model.channels if base else channels_for(recipe.kind, offered, bool(sensors))
+        channels = channels_from(base.model, offered if sensors else ())
+    else:
+        channels = channels_for(recipe.kind, offered, bool(sensors))
     for advice in () if base else starting_advice(recipe.kind, channels):
         log.warning("%s", advice)
     with progress_of("training") as progress:

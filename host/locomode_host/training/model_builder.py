@@ -94,7 +94,7 @@ def train(
     """Trains one model, and checks that the board's loader accepts it.
 
     `withheld` marks, per recording, the ticks at which no training window may end. `base` is the model
-    to start from, which must read exactly `channels`. `gait` replaces the gait network that it would get.
+    to start from, whose channels must come first. `gait` replaces the gait network that it would get.
     """
     check(recipe)
     if recipe.imu_height and not (stride_place(channels) or "").endswith("shank"):

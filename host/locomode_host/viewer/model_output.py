@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from locomode_device.recognition.chain import stages_of
-from locomode_host.scoring.metrics import WARM_UP_S, steady_rows
 from locomode_host.scoring.playback import RecordingPlayer
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import WALKING_SPEEDS, Status
 from locomode_shared.recordings.labels import standard_name
 from locomode_shared.recordings.recording import Recording
 from locomode_shared.recordings.row_runs import true_runs
+from locomode_shared.scoring.metrics import WARM_UP_S, steady_rows
 from locomode_shared.wire.result import Column, chosen_columns
 
 

@@ -17,16 +17,17 @@ from locomode_host.recordings.labelling.heel_strikes import heel_strikes
 from locomode_host.recordings.labelling.labeller import Labels
 from locomode_host.recordings.labelling.snap_to_strikes import MAX_SHIFT_S
 from locomode_host.reports.plot_style import colours_of
-from locomode_host.scoring.metrics import GAP_S
-from locomode_host.viewer import videos
+from locomode_host.viewer import run_files, videos
+from locomode_host.viewer.label_editor import LabelEditor
 from locomode_host.viewer.model_output import disagreements, panels
 from locomode_host.viewer.stretches import Stretch, stretches_of
 from locomode_host.viewer.workspace import OpenTrial, Workspace
 from locomode_shared.errors import LocomodeError
-from locomode_shared.modes import MODE_TITLES, OTHER, UNLABELLED
+from locomode_shared.modes import MODE_TITLES, OTHER, UNLABELLED, Status
 from locomode_shared.recordings.labels import parse_label, standard_name
 from locomode_shared.recordings.recording import MODEL_LABELLED_COLUMN, SIMULATED_COLUMN, Recording
 from locomode_shared.recordings.row_runs import true_runs
+from locomode_shared.scoring.metrics import GAP_S
 
 _PAGE_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _BINARY = "application/octet-stream"
@@ -83,6 +84,7 @@ def post(workspace: Workspace, route: str, request: dict[str, Any]) -> Reply:
         editor = (trial := workspace.open(number)).editor
         actions: dict[str, Callable[[], None]] = {
             "edit": lambda: editor.edit(_stretches_in(request, len(editor.recording.time_s))),
+            "clip": lambda: _save_clip(editor, request),
             "undo": editor.undo,
             "redo": editor.redo,
             "save": editor.save,
@@ -130,6 +132,8 @@ def _open(workspace: Workspace, number: int) -> dict[str, Any]:
         except LocomodeError as error:
             editor.notices.append(f"This is the recording as it was read before, because {error}")
     editor.notices += (f"A column is not shown: {defect}" for defect in editor.recording.defects.values())
+    sent = run_files.sent_stretches(editor.recording)
+    workspace.seen_modes |= dict.fromkeys(each.mode for each in sent or () if each.mode not in ("", *Status))
     offsets = videos.read_offsets(named.path)
     if named.video and named.offset_s is not None:
         offsets[named.video.name] = named.offset_s
@@ -137,6 +141,8 @@ def _open(workspace: Workspace, number: int) -> dict[str, Any]:
         "version": editor.samples_version,
         "channels": _channels(editor.recording),
         "simulated": editor.recording.simulated,
+        "sent": sent,
+        "events": run_files.events_of(editor.recording),
         "gap_s": GAP_S,
         "max_snap_s": MAX_SHIFT_S,
         "video": named.video and named.video.name,
@@ -190,6 +196,12 @@ def _stretches_in(request: dict[str, Any], rows: int) -> list[Stretch]:
                 raise LocomodeError(f"{mode!r} reads as no label in a recording; choose another name")
             return [Stretch(first, stop, label)]
     raise LocomodeError("a label needs a mode, and rows inside the recording; reload the page")
+
+
+def _save_clip(editor: LabelEditor, request: dict[str, Any]) -> None:
+    ((first, stop, *_),) = _stretches_in(request | {"mode": ""}, len(editor.recording.time_s))
+    path = run_files.write_clip(editor.recording, editor.labels, first, stop)
+    editor.notices.append(f"Saved {path}. Give it to `locomode adapt`, with the wearer's other labels.")
 
 
 def _set_offset(workspace: Workspace, number: int, request: dict[str, Any]) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from locomode_host.cli import main
-from locomode_host.scoring.landing_metrics import MEANINGS as LANDINGS
+from locomode_shared.scoring.landing_metrics import MEANINGS as LANDINGS
 from support import evaluated, shared_material, unmet_aim
 
 pytestmark = pytest.mark.slow

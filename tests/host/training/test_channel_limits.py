@@ -127,5 +127,5 @@ def test_a_load_channel_that_cannot_serve_is_refused(name, labels, cause):
 def test_the_flag_reaches_the_model(locomode, tmp_path):
     write_recording(dataclasses.replace(wearer(0), path=tmp_path / "a.csv"))
     flags = "--model=dts-b", "--epochs=1", "--load-channel=right_load"
-    assert locomode("train", tmp_path / "a.csv", "-o", tmp_path / "m.lmw", *flags)[0] == 0
+    assert locomode("train", "--no-score", tmp_path / "a.csv", "-o", tmp_path / "m.lmw", *flags)[0] == 0
     assert Recognizer.load(tmp_path / "m.lmw").chain.stage(LoadVeto).parameters.channel == "right_load"

@@ -60,5 +60,5 @@ def test_ddlmi_reads_twenty_channels_as_a_hundred_trailing_means_between_minus_a
 
 def test_without_pytorch_the_extra_is_named_before_any_work(locomode, monkeypatch, tmp_path):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    status, _, err = locomode("train", WALK_FILE, "--model", "cnn", "-o", tmp_path / "leg.lmw")
+    status, _, err = locomode("train", "--no-score", WALK_FILE, "--model", "cnn", "-o", tmp_path / "leg.lmw")
     assert (status, "[deep]" in err) == (1, True)

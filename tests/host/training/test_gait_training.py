@@ -36,7 +36,10 @@ def with_late_contact(folder, number):
 def test_training_learns_from_a_contact_column_and_evaluate_scores_it(locomode, tmp_path):
     *known, unseen = (with_late_contact(tmp_path, number) for number in (1, 2, 3))
     model, report = tmp_path / "leg.lmw", tmp_path / "leg.html"
-    assert "true heel strikes" in locomode("train", *known, "--from", "shank", "--epochs", 1, "-o", model)[2]
+    assert (
+        "true heel strikes"
+        in locomode("train", "--no-score", *known, "--from", "shank", "--epochs", 1, "-o", model)[2]
+    )
     before, after = (json.loads(locomode("evaluate", each, unseen, "--json")[1]) for each in ("shank", model))
     assert after["heel_strike_error_s"] <= 0.02 < 0.06 <= before["heel_strike_error_s"]
     assert "phase_rmse" in locomode("evaluate", model, unseen, "--report", report)[1]
@@ -53,7 +56,7 @@ def test_training_learns_from_a_contact_column_and_evaluate_scores_it(locomode, 
     ],
 )
 def test_without_a_column_a_model_gets_a_ready_made_network(locomode, tmp_path, flags, source):
-    said = locomode("train", WALK_FILE, *flags, "--epochs", 1, "-o", tmp_path / "a.lmw")[2]
+    said = locomode("train", "--no-score", WALK_FILE, *flags, "--epochs", 1, "-o", tmp_path / "a.lmw")[2]
     assert ("no gait phase" in said) == (not source and "--no-gait" not in flags)
     own = gait_network_of(load_model(tmp_path / "a.lmw").model)
     np.testing.assert_equal(own, source and gait_network_of(load_model(Path(source)).model))

@@ -71,7 +71,7 @@ def test_the_whole_way_from_the_command_line_to_the_daemon(kind, locomode, tmp_p
     data, (walk,) = save(wearers(2), tmp_path / "a"), save(wearers(1, 12, 1), tmp_path / "b").glob("*/*")
     flags = " ".join(Recipe(kind, **SHORT.get(kind, {})).flags()).split()
     flags += [] if KINDS[kind].places else ["--sensors", "right_shank"]
-    assert locomode("train", data, "--model", kind, "-o", model, *flags)[0] == 0
+    assert locomode("train", "--no-score", data, "--model", kind, "-o", model, *flags)[0] == 0
     assert load_model(model).model.channels == tuple(channels_of(kind))
     shown = locomode("inspect", model)[1]
     assert (kind in shown, "onnxruntime" in shown) == (True, is_deep(kind))

@@ -227,9 +227,9 @@ def test_adapting_keeps_the_modes_that_the_minutes_lack():
 def test_adapting_keeps_the_old_model_if_the_new_one_does_worse_on_what_was_held_out():
     walk = wearers(1, 70, 1, ("STAND", "LW", "SD"))[0]
     misleading = relabelled(walk, LW="SD", SD="LW")
-    adaptation = adapt(without_climbing(), [misleading, misleading, misleading, walk], 0, lambda *_: None)
+    adaptation = adapt(without_climbing(), [misleading, walk], 0, lambda *_: None)
     assert (adaptation.best, adaptation.is_new) == (without_climbing(), False)
-    before, after = map(float, re.findall(r"([\d.]+)% wrong", adaptation.comparison))
+    before, after = map(float, re.findall(r"([\d.]+)% wrong,", adaptation.comparison))
     assert before < after
 
 

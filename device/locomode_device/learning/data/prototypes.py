@@ -1,6 +1,6 @@
 """A few average strides of each mode, which a model carries so that adapting it forgets none."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -101,16 +101,13 @@ def _averages(
     return np.array(averages)
 
 
-def prototype_clips(
-    arrays: Mapping[str, NDArray[Any]], scale: Scale, targets: Collection[int]
-) -> Iterator[Clip]:
-    """Decodes a model's prototypes of the given targets."""
+def prototype_clips(arrays: Mapping[str, NDArray[Any]], scale: Scale) -> Iterator[Clip]:
+    """Decodes a model's prototypes."""
     history = np.arange(1, TICKS + 1, dtype=np.int32)
     for target, samples in zip(
         arrays["prototype_targets"].tolist(), _decoded("prototype", arrays, scale, TICKS), strict=True
     ):
-        if target in targets:
-            yield Clip(samples, history, np.full(TICKS, target, np.int16), "")
+        yield Clip(samples, history, np.full(TICKS, target, np.int16), "")
 
 
 def posture_change_clips(arrays: Mapping[str, NDArray[Any]], scale: Scale) -> Iterator[Clip]:

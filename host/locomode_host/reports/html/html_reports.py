@@ -18,15 +18,17 @@ from locomode_host.reports.html.page import Plot, Section, table, write_page
 from locomode_host.reports.html.strides import stride_sections
 from locomode_host.reports.html.training_curves import training_sections
 from locomode_host.reports.html.tree import tree_sections
+from locomode_host.reports.html.wearers import about_intervals, wearer_sections
 from locomode_host.reports.html.worst_errors import error_sections
 from locomode_host.reports.plot_style import plot_settings, to_svg
 from locomode_host.scoring.evaluation import Evaluation
-from locomode_host.scoring.landing_metrics import landing_rows
-from locomode_host.scoring.metrics import WARM_UP_S, sit_apart_rows
 from locomode_host.scoring.playback import Playback, play
+from locomode_host.scoring.wearer_scores import WearerScores
 from locomode_shared.channels import summarise
 from locomode_shared.models.model_file import MALFORMED, Model, decode_model, malformed
 from locomode_shared.recordings.recording import Recording
+from locomode_shared.scoring.landing_metrics import landing_rows
+from locomode_shared.scoring.metrics import WARM_UP_S, sit_apart_rows
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +43,7 @@ def write_evaluation(
     about = [
         f"The {model.kind} model {loaded.fingerprint}, reading {summarise(played[0].model.channels)}.",
         f"Recordings scored: {len(played)}, of {', '.join(sorted(evaluation.wearers))}.",
+        about_intervals(evaluation.scores),
     ]
     caveats = [f"{caveat[0].upper()}{caveat[1:]}." for caveat in evaluation.caveats()]
     with plot_settings():
@@ -59,7 +62,11 @@ def write_evaluation(
                 sections.append(
                     Section("Landings", note, tables=[table(("Figure", "Share", "Meaning"), rows)])
                 )
-            sections += _score_sections(labelled, probabilities, WARM_UP_S, _ERRORS_SHOWN, "")
+            sections += _score_sections(
+                labelled, evaluation.scores, probabilities, WARM_UP_S, _ERRORS_SHOWN, ""
+            )
+        else:
+            sections += wearer_sections(evaluation.scores)
         sections += [*gait_sections(labelled, figures), *stride_sections(played, figures)]
         try:
             sections += _model_sections(model, probabilities, [each.recording for each in labelled])
@@ -97,14 +104,23 @@ def _result_section(result: Result, number: int, folds: Sequence[Fold], warm_up_
     played = [
         play(model, each, True) for model, fold in zip(models, folds, strict=True) for each in fold.unseen
     ]
+    by_wearer = WearerScores(warm_up_s)
+    for each in played:
+        by_wearer.add(each)
     probabilities = scores.ModeProbabilities.of(played, warm_up_s) if played else None
     parts = (
-        list(_score_sections(played, probabilities, warm_up_s, _ERRORS_SHOWN_OF_EACH, f"model-{number}-"))
+        list(
+            _score_sections(
+                played, by_wearer, probabilities, warm_up_s, _ERRORS_SHOWN_OF_EACH, f"model-{number}-"
+            )
+        )
         if probabilities
         else []
     )
     if result.withheld:
-        parts.append(scores.confusion_section(result.withheld, "Confusion on the random split", "windows"))
+        parts.append(
+            scores.confusion_section(result.withheld, None, "Confusion on the random split", "windows")
+        )
     parts += _model_sections(models[0], probabilities, folds[0].unseen or folds[0].training)
     return Section(
         " ".join([result.recipe.kind, *result.recipe.flags()]),
@@ -117,16 +133,16 @@ def _result_section(result: Result, number: int, folds: Sequence[Fold], warm_up_
 
 def _score_sections(
     played: Sequence[Playback],
+    by_wearer: WearerScores,
     probabilities: scores.ModeProbabilities,
     warm_up_s: float,
     errors: int,
     prefix: str,
 ) -> Iterator[Section]:
-    metrics = scores.accumulate_metrics(played, warm_up_s)
-    yield scores.confusion_section(metrics.confusion)
+    yield scores.confusion_section((metrics := by_wearer.total.metrics).confusion, by_wearer)
     yield scores.modes_section(metrics, probabilities)
-    yield scores.wearers_section(played, warm_up_s)
-    yield scores.transitions_section(metrics)
+    yield from wearer_sections(by_wearer)
+    yield scores.transitions_section(by_wearer)
     yield from error_sections(played, warm_up_s, errors, prefix)
 
 

@@ -1,5 +1,6 @@
 """One HTML file that needs no other, and runs no script."""
 
+import math
 from collections.abc import Iterable, Sequence
 from importlib import resources
 from pathlib import Path
@@ -11,13 +12,16 @@ from locomode_shared import __version__
 from locomode_shared.files.old_files import write_keeping_old
 from locomode_shared.files.text import printable
 
+_MAX_COLUMNS = 7
+
 
 class Cell(NamedTuple):
-    """One cell of a table, with optional CSS and the anchor that it links to."""
+    """One cell of a table, with optional CSS, the anchor that it links to, and a smaller second line."""
 
     text: str
     style: str = ""
     link: str = ""
+    detail: str = ""
 
 
 class Plot(NamedTuple):
@@ -41,6 +45,19 @@ class Section(NamedTuple):
 
 def table(headings: Iterable[str], rows: Iterable[Iterable[str | Cell]]) -> list[list[Cell]]:
     return [[cell if isinstance(cell, Cell) else Cell(cell) for cell in row] for row in (headings, *rows)]
+
+
+def narrow_tables(headings: Sequence[str], rows: Sequence[Sequence[str | Cell]]) -> list[list[list[Cell]]]:
+    """A wide table in parts that fit the page. Each part repeats the first column."""
+    parts = math.ceil((len(headings) - 1) / _MAX_COLUMNS)
+    width = math.ceil((len(headings) - 1) / max(parts, 1))
+    return [
+        table(
+            [headings[0], *headings[1 + part * width :][:width]],
+            ([row[0], *row[1 + part * width :][:width]] for row in rows),
+        )
+        for part in range(parts)
+    ]
 
 
 def figure_tables(rows: Sequence[tuple[str, str, str]]) -> list[list[list[Cell]]]:

@@ -1,29 +1,29 @@
 """The figures in detail: by mode, by wearer and by transition."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.metrics import auc, roc_curve
 
-from locomode_host.reports.html.page import Cell, Plot, Section, table
+from locomode_host.reports.html.page import Cell, Plot, Section, narrow_tables, table
+from locomode_host.reports.html.wearers import SHARE, interval
 from locomode_host.reports.plot_style import caption, colours_of, in_order, new_figure, to_svg
-from locomode_host.scoring.metrics import (
+from locomode_host.scoring.playback import Playback
+from locomode_host.scoring.wearer_scores import WearerScores
+from locomode_shared.modes import OTHER, UNLABELLED
+from locomode_shared.recordings.labels import standard_name
+from locomode_shared.scoring.metrics import (
     MEANINGS,
+    NOT_MEASURED,
     Confusion,
     MetricsAccumulator,
     f1_per_mode,
     formatted,
     warm_rows,
 )
-from locomode_host.scoring.playback import Playback
-from locomode_shared.errors import LocomodeError
-from locomode_shared.modes import OTHER, UNLABELLED
-from locomode_shared.recordings.labels import standard_name
 
-_PER_WEARER = [name for name in MEANINGS if name not in ("worst_wearer", "calibration_error")]
 _ROC_POINTS, _MAX_CURVES = 300, 16
 
 
@@ -51,15 +51,6 @@ class ModeProbabilities(NamedTuple):
         return cls(np.concatenate(truths), {mode: np.concatenate(parts) for mode, parts in columns.items()})
 
 
-def accumulate_metrics(played: Sequence[Playback], warm_up_s: float) -> MetricsAccumulator:
-    metrics = MetricsAccumulator(warm_up_s)
-    for each in played:
-        recording = each.recording
-        assert recording.labels is not None
-        metrics.add(recording.wearer, recording.time_s, recording.labels, each.reported)
-    return metrics
-
-
 def headline(figures: Mapping[str, Any]) -> list[tuple[str, str, str]]:
     return [
         (name, formatted(name, figures[name]), meaning)
@@ -68,24 +59,30 @@ def headline(figures: Mapping[str, Any]) -> list[tuple[str, str, str]]:
     ]
 
 
-def confusion_section(confusion: Confusion, title: str = "Confusion matrix", of: str = "rows") -> Section:
+def confusion_section(
+    confusion: Confusion, scores: WearerScores | None, title: str = "Confusion matrix", of: str = "rows"
+) -> Section:
     truths = in_order(true for true, _ in confusion)
     answers = in_order([*truths, *(reported for _, reported in confusion)])
     rows: list[list[str | Cell]] = []
     for true in truths:
         total = sum(counts := [confusion[true, answer] for answer in answers])
         cells = (
-            _shaded(count / total, answer == true) for count, answer in zip(counts, answers, strict=True)
+            _shaded(count, total, answer == true)._replace(
+                detail=interval(scores, ("confusion_shares", true, answer), SHARE) if scores else ""
+            )
+            for count, answer in zip(counts, answers, strict=True)
         )
         rows.append([true, *cells, f"{total:,}"])
     note = f"What each true mode was reported as, over all scored {of}."
-    return Section(title, note, [table(["truth", *answers, of], rows)])
+    return Section(title, note, narrow_tables(["truth", *answers, of], rows))
 
 
-def _shaded(share: float, is_right: bool) -> Cell:
+def _shaded(count: int, total: int, is_right: bool) -> Cell:
+    share = count / total
     colour, strength = ("36,103,179", 0.4 * share) if is_right else ("209,31,47", 0.65 * share**0.5)
-    text = f"{share:.1%}" if share >= 0.0005 else "<0.1%" * (share > 0)
-    return Cell(text, f"background:rgba({colour},{strength:.2f})")
+    text = f"{share:.1%}" if share >= 0.0005 else "<0.1%"
+    return Cell(f"{text} ({count:,})" * (count > 0), f"background:rgba({colour},{strength:.2f})")
 
 
 def modes_section(metrics: MetricsAccumulator, answers: ModeProbabilities) -> Section:
@@ -96,7 +93,7 @@ def modes_section(metrics: MetricsAccumulator, answers: ModeProbabilities) -> Se
     for mode in modes:
         said = sum(count for (_, reported), count in confusion.items() if reported == mode)
         true = sum(count for (truth, _), count in confusion.items() if truth == mode)
-        right, area, is_mode = confusion[mode, mode], "none", answers.truth == mode
+        right, area, is_mode = confusion[mode, mode], NOT_MEASURED, answers.truth == mode
         if mode in answers.of_mode and 0 < is_mode.sum() < len(is_mode):
             false_rate, true_rate, _ = roc_curve(is_mode, answers.of_mode[mode])
             area = f"{auc(false_rate, true_rate):.4f}"
@@ -107,9 +104,9 @@ def modes_section(metrics: MetricsAccumulator, answers: ModeProbabilities) -> Se
         rows.append(
             [
                 mode,
-                f"{recall[mode]:.1%}" if mode in recall else "none",
+                f"{recall[mode]:.1%}" if mode in recall else NOT_MEASURED,
                 f"{right / true:.1%}",
-                f"{right / said:.1%}" if said else "none",
+                f"{right / said:.1%}" if said else NOT_MEASURED,
                 f"{scores[mode]:.3f}",
                 area,
             ]
@@ -132,41 +129,29 @@ def modes_section(metrics: MetricsAccumulator, answers: ModeProbabilities) -> Se
     )
 
 
-def wearers_section(played: Sequence[Playback], warm_up_s: float) -> Section:
-    by_wearer = defaultdict(list)
-    for each in played:
-        by_wearer[each.recording.wearer].append(each)
-    rows = (
-        [wearer, str(len(own)), *_figures_of(own, warm_up_s)] for wearer, own in sorted(by_wearer.items())
-    )
-    headings = ["wearer", "recordings", *(name.replace("_", " ") for name in _PER_WEARER)]
-    return Section("Wearers", tables=[table(headings, rows)])
-
-
-def _figures_of(played: Sequence[Playback], warm_up_s: float) -> Iterator[str]:
-    try:
-        figures = accumulate_metrics(played, warm_up_s).figures()
-    except LocomodeError:  # this wearer has no row to score
-        figures = {}
-    return (formatted(name, figures.get(name)) for name in _PER_WEARER)
-
-
-def transitions_section(metrics: MetricsAccumulator) -> Section:
-    title, delays = "Delay per transition", defaultdict(list)
-    for before, after, delay_s in metrics.transitions:
-        delays[before, after].append(delay_s)
-    if not delays:
+def transitions_section(scores: WearerScores) -> Section:
+    title, kinds = "Delay per transition", scores.total.transitions()
+    if not kinds:
         return Section(title, "These recordings have no scored change from one mode to another.")
-    order, rows = in_order(mode for pair in delays for mode in pair), []
-    for pair in sorted(delays, key=lambda pair: list(map(order.index, pair))):
-        caught = [delay for delay in delays[pair] if delay is not None]
-        spread = [f"{value:.2f}" for value in np.quantile(caught, [0, 0.5, 1])] if caught else ["none"] * 3
+    rows: list[list[str | Cell]] = []
+    for before, after in ((one, other) for one in in_order(kinds) for other in in_order(kinds[one])):
+        own, key = kinds[before][after], ("transitions", before, after)
+        delays = [each[2] for each in scores.total.metrics.transitions if each[:2] == (before, after)]
+        caught = [each for each in delays if each is not None]
+        least, median, most = (
+            map("{:.2f}".format, np.quantile(caught, [0, 0.5, 1])) if caught else [NOT_MEASURED] * 3
+        )
         rows.append(
             [
-                " \N{RIGHTWARDS ARROW} ".join(pair),
-                str(len(delays[pair])),
-                str(len(delays[pair]) - len(caught)),
-                *spread,
+                f"{before} \N{RIGHTWARDS ARROW} {after}",
+                str(own["count"]),
+                Cell(
+                    f"{own['missed']} ({own['missed_share']:.0%})",
+                    detail=interval(scores, (*key, "missed_share"), "{:.0%}"),
+                ),
+                least,
+                Cell(median, detail=interval(scores, (*key, "median_delay_s"), "{:.2f}")),
+                most,
             ]
         )
     note = "From a change of label until the new mode is reported and held. Below zero, the model was early."

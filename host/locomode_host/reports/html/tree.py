@@ -11,6 +11,7 @@ from locomode_host.reports.html.scores import ModeProbabilities
 from locomode_host.reports.plot_style import caption, colours_of, new_figure, to_svg
 from locomode_shared.models.model_file import Model
 from locomode_shared.recordings.labels import standard_name
+from locomode_shared.scoring.metrics import NOT_MEASURED
 
 _Node = dict[str, Any]
 
@@ -49,7 +50,7 @@ def node_accuracy(branches: Sequence[Sequence[str]], probabilities: ModeProbabil
 
 
 def _share(value: float | None) -> str:
-    return "none" if value is None else f"{value:.1%}"
+    return NOT_MEASURED if value is None else f"{value:.1%}"
 
 
 def _drawn(nodes: Sequence[_Node], accuracies: dict[str, Any]) -> str:

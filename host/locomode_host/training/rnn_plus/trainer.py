@@ -23,7 +23,7 @@ from locomode_host.training.common.dataset import Dataset, still_custom_modes
 from locomode_host.training.common.recipe import Recipe
 from locomode_host.training.common.trainer_interface import Fitted, Job, loss_curve
 from locomode_host.training.common.windows import Scaling
-from locomode_host.training.rnn_plus.base_model import rehearsal_clips, widened_network
+from locomode_host.training.rnn_plus.base_model import rehearsal_clips, widened_network, widened_scale
 from locomode_host.training.rnn_plus.mirroring import mirror_clip
 from locomode_host.training.rnn_plus.restless_standing import standing_clips
 from locomode_host.training.rnn_plus.slow_gait import slow_clips
@@ -77,7 +77,11 @@ def fit(job: Job) -> Fitted:
     per_epoch = np.clip(len(dataset.ends) // (STREAMS * HOPS), MIN_EPOCH_STEPS, MAX_EPOCH_STEPS)
     steps = int(per_epoch) * (recipe.epochs or (EPOCHS_FROM_BASE if base else DEFAULT_EPOCHS))
     halves = [] if base else _halves(clips, len(modes))
-    scale = Scale(base.arrays["input_mean"], base.arrays["input_scale"]) if base else _scale(dataset, random)
+    scale = (
+        widened_scale(base, _scale(dataset, np.random.default_rng(recipe.seed)))
+        if base
+        else _scale(dataset, random)
+    )
     trial_steps, losses = math.ceil(TRIAL_SHARE * steps), []
     ranges = NEW_WEARERS._replace(flipped=0) if recipe.no_mirror else NEW_WEARERS
     leg = None if recipe.no_gait else gait_place(channels)
@@ -85,7 +89,7 @@ def fit(job: Job) -> Fitted:
 
     def trained_on(taught: Sequence[Clip], length: int) -> Network:
         if base:
-            network, schedule = widened_network(base, modes), SCHEDULE_FROM_BASE
+            network, schedule = widened_network(base, modes, len(channels)), SCHEDULE_FROM_BASE
         else:
             inputs, schedule = front.inputs(len(channels)), SCHEDULE
             network = Network.at_random(inputs, HIDDEN_UNITS, STATE_UNITS, len(modes) + 1, random)
@@ -110,7 +114,7 @@ def fit(job: Job) -> Fitted:
     outcomes: list[NDArray[np.float32]] = []
     for known, unseen in zip(halves, halves[::-1], strict=True):
         outcomes += _outcomes(predictor(trained_on(known, trial_steps)), unseen, recipe.window, random)
-    rehearsed = rehearsal_clips(base, modes, sum(len(clip.history) for clip in clips)) if base else []
+    rehearsed = rehearsal_clips(base, TrainingSet(clips, channels, modes), random) if base else []
     makers = slow_clips, start_and_stop_clips, surrogate_clips
     made_up = [clip for make in makers for clip in make(clips, channels, modes, random)]
     needs_gate = is_posture_ambiguous(channels, modes)

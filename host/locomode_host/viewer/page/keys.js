@@ -4,7 +4,7 @@ import { byId } from "./dom.js";
 const PAN_SHARE = 0.25;
 const ZOOM_FACTOR = 1.6;
 
-export function connectKeys({ axis, labels, selection, modeBar, video }) {
+export function connectKeys({ axis, labels, selection, modeBar, video, events }) {
   const zoom = (factor) => {
     const isInView = selection.cursor !== null && selection.cursor >= axis.start && selection.cursor <= axis.end;
     axis.zoom(factor, isInView ? selection.cursor : axis.start + axis.span / 2);
@@ -22,6 +22,8 @@ export function connectKeys({ axis, labels, selection, modeBar, video }) {
     f: fit,
     n: () => selection.jumpTo(labels.state.disagreements, 1),
     p: () => selection.jumpTo(labels.state.disagreements, -1),
+    m: (event) => events.jump(event.shiftKey ? -1 : 1),
+    c: () => labels.saveClip(...(selection.rows ?? [axis.rowFrom(axis.start), axis.rowFrom(axis.end)])),
     i: () => selection.startAtCursor(),
     o: () => selection.endAtCursor(),
     " ": () => video.playOrPause(),

@@ -31,6 +31,10 @@ export class Labels extends EventTarget {
     return this.#send("edit", { first, stop, mode });
   }
 
+  saveClip(first, stop) {
+    return this.#send("clip", { first, stop }, "Saving…");
+  }
+
   undo() {
     return this.#send("undo");
   }

@@ -7,6 +7,7 @@ import { firstWhere } from "./time_axis.js";
 const BAND = { bottom: 0.24, top: 1, alpha: 1 };
 const MARK = { bottom: 0.04, top: 0.19, alpha: 1 };
 const TICK = { bottom: 0, top: 0.24, alpha: 1, colour: "#1d232a" };
+const FLAG = { bottom: 0, top: 1, alpha: 1, colour: "#c2008f" };
 const BACKGROUND = "#f5f7f9";
 const LETTER_PIXELS = 8.5;
 const SMALLEST_TICK_SPACING_PIXELS = 4;
@@ -37,15 +38,16 @@ export class Lane {
 
   /**
    * `view` is { axis, start, end, pixels }. `styleOf(stretch)` gives { text, colour, alpha }, or null for nothing.
-   * `marks` are runs of rows, and `ticks` are rows.
+   * `marks` and `flags` are runs of rows, and `ticks` are rows. A flag stands across the whole lane.
    */
-  draw(view, { stretches, styleOf, marks, markColour, ticks = [] }) {
+  draw(view, { stretches, styleOf, marks, markColour, ticks = [], flags = [] }) {
     const boxes = boxesOf(view, stretches, styleOf, 1);
     const pixelS = (view.end - view.start) / view.pixels;
     const named = boxes.filter((box) => box.right - box.left > (box.text.length * LETTER_PIXELS + 4) * pixelS);
     const all = [
       ...[{ left: view.start, right: view.end, colour: BACKGROUND }, ...boxes].map((box) => ({ ...BAND, ...box })),
       ...boxesOf(view, marks, () => ({ ...MARK, colour: markColour }), 2),
+      ...boxesOf(view, flags, () => FLAG, 4),
       ...timesOfTicks(view, ticks).map((time) => ({ ...TICK, left: time - pixelS / 2, right: time + pixelS / 2 })),
     ];
     const columns = Object.entries(BOX_FIELDS).map(([column, name]) => [column, all.map((box) => box[name])]);

@@ -29,8 +29,9 @@ export function connectReadouts({ axis, labels, selection, channels, video, time
   function readout(time, row) {
     const [, , mode, byModel] = stretchAt(labels.state.stretches, row);
     const decided = timeline.decisions && stretchAt(timeline.decisions, row)?.[2];
+    const sent = timeline.sent && stretchAt(timeline.sent, row)?.[2];
     const label = mode ? `label ${mode}${byModel ? " (model-labelled)" : ""}` : "no label";
-    return [seconds(time), label, decided && `model ${decided}`].filter(Boolean).join(" · ");
+    return [seconds(time), label, sent && `board sent ${sent}`, decided && `model ${decided}`].filter(Boolean).join(" · ");
   }
 
   function update() {

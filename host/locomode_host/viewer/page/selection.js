@@ -59,12 +59,17 @@ export class Selection extends EventTarget {
     this.#changed();
   }
 
-  /** Selects the run after the cursor, or before it, and brings it into view. Past the last comes the first. */
-  jumpTo(runs, direction) {
-    if (!runs.length) return;
+  /** The run after the cursor, or before it. Past the last comes the first. */
+  nextOf(runs, direction) {
     const now = this.cursor ?? -Infinity;
     const isPast = ([first]) => (direction > 0 ? this.axis.timeOf(first) > now : this.axis.timeOf(first) >= now);
-    const [first, stop] = runs.at((firstWhere(runs, isPast) - (direction < 0)) % runs.length);
+    return runs.at((firstWhere(runs, isPast) - (direction < 0)) % runs.length);
+  }
+
+  /** Selects that run, and brings it into view. */
+  jumpTo(runs, direction) {
+    if (!runs.length) return;
+    const [first, stop] = this.nextOf(runs, direction);
     const [start, end] = [this.axis.timeOf(first), this.axis.timeOf(stop)];
     this.axis.showAround((start + end) / 2, Math.max(Math.min(this.axis.span, 30), 1.5 * (end - start)));
     this.select(first, stop);

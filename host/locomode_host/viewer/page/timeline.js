@@ -14,9 +14,10 @@ export class Timeline {
   modelPanels = [];
   #isDue = false;
 
-  constructor({ axis, labels, snapping, channels }, hasModel) {
-    Object.assign(this, { axis, labels, snapping, channels });
+  constructor({ axis, labels, snapping, channels, events, sent }, hasModel) {
+    Object.assign(this, { axis, labels, snapping, channels, events, sent });
     this.labelLane = new Lane(byId("lanes"), "Labels", "labels");
+    this.sentLane = sent ? new Lane(byId("lanes"), "Board sent") : null;
     this.modelLane = hasModel ? new Lane(byId("lanes"), "Model") : null;
     this.overview = new Lane(byId("overview"), "Overview");
     this.timeFigure = new Figure();
@@ -52,6 +53,7 @@ export class Timeline {
     const { stretches, unsaved, disagreements } = this.labels.state;
     const styleOf = this.#styles();
     this.labelLane.draw(view, { stretches, styleOf, marks: unsaved, markColour: UNSAVED, ticks: this.snapping.strikes });
+    this.sentLane?.draw(view, { stretches: this.sent, styleOf, marks: [], flags: this.events.marks });
     this.modelLane?.draw(view, { stretches: this.decisions ?? [], styleOf, marks: disagreements, markColour: WRONG });
     this.timeFigure.showTimes(axis.start, axis.end);
     const percent = (seconds) => `${(100 * seconds) / (axis.last - axis.first)}%`;
@@ -61,7 +63,8 @@ export class Timeline {
   #drawOverview() {
     const { stretches, disagreements } = this.labels.state;
     const view = this.#viewOf(this.axis.first, this.axis.last);
-    this.overview.draw(view, { stretches, styleOf: this.#styles(), marks: disagreements, markColour: WRONG });
+    const flags = this.events.marks;
+    this.overview.draw(view, { stretches, styleOf: this.#styles(), marks: disagreements, markColour: WRONG, flags });
   }
 
   #viewOf(start, end) {

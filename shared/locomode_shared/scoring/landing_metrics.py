@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_host.scoring.metrics import WARM_UP_S, merged_speeds
-from locomode_host.scoring.playback import Playback
 from locomode_shared.modes import SLOPED_MODES, STAIR_MODES, UNLABELLED
+from locomode_shared.recordings.recording import Recording
 from locomode_shared.recordings.row_runs import true_runs
+from locomode_shared.scoring.accumulator import Accumulator
+from locomode_shared.scoring.metrics import WARM_UP_S, merged_speeds
 
 MEANINGS = {
     "first_stair_up": "first landings on stairs up are right",
@@ -54,20 +55,23 @@ class _Timeline(NamedTuple):
         return self.modes[slice(*self.time_s.searchsorted([start_s, stop_s]))]
 
 
-class LandingAccumulator:
+def swing_channel(channels: Sequence[str]) -> str:
+    """The channel that shows the swings of a model's leg. With two legs, that is the right one."""
+    sides = {name.partition("_")[0] for name in channels} & {"left", "right"}
+    return f"{'left' if sides == {'left'} else 'right'}_shank_gyro_y"
+
+
+class LandingAccumulator(Accumulator):
     """`add` each labelled recording, then read `figures`."""
 
     def __init__(self) -> None:
         self._outcomes: Counter[tuple[str, bool]] = Counter()
 
-    def add(self, played: Playback) -> None:
-        """Does nothing unless the recording has the shank of the model's leg. With two, that is the right."""
-        recording, sides = played.recording, {name.partition("_")[0] for name in played.model.channels}
-        side = "left" if sides & {"left", "right"} == {"left"} else "right"
-        rate = recording.columns.get(f"{side}_shank_gyro_y")
-        if rate is None or recording.labels is None or len(rate) < 2:
-            return
-        self.add_rows(recording.time_s, recording.labels, played.reported, rate)
+    def add(self, recording: Recording, channels: Sequence[str], reported: NDArray[np.object_]) -> None:
+        """Does nothing unless the recording has the shank of the leg whose channels these are."""
+        rate = recording.columns.get(swing_channel(channels))
+        if rate is not None and recording.labels is not None and len(rate) > 1:
+            self.add_rows(recording.time_s, recording.labels, reported, rate)
 
     def add_rows(
         self,
@@ -81,6 +85,12 @@ class LandingAccumulator:
         reported = _Timeline(time_s, merged_speeds(modes))
         self._outcomes.update(_judge_landings(swings, reported))
         self._outcomes.update(("switches_under_load", each) for each in _switches_in_stance(swings, reported))
+
+    @property
+    def wrong_landings(self) -> int:
+        return sum(
+            self._outcomes[name, False] for name, meaning in MEANINGS.items() if meaning.endswith("right")
+        )
 
     def figures(self) -> dict[str, list[float]]:
         """Each figure's share and count. A figure with nothing to count is left out."""

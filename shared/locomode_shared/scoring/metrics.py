@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from locomode_shared.errors import LocomodeError
 from locomode_shared.modes import OTHER, UNKNOWN, UNLABELLED, WALKING_SPEEDS
+from locomode_shared.scoring.accumulator import Accumulator
 
 WARM_UP_S = 1.5
 GAP_S = 0.25
@@ -46,6 +47,7 @@ MEANINGS = {
     "calibration_error": "how far the confidence is from the share of right rows",
 }
 
+NOT_MEASURED = "not measured"
 SIT_APART = "with_sit_apart"  # the name of the same figures, with the SIT labels left blank
 
 Confusion = Counter[tuple[str, str]]  # rows by true mode and reported mode
@@ -67,7 +69,7 @@ def accuracy(confusion: Confusion) -> float:
 
 
 def formatted(name: str, value: float | None) -> str:
-    return "none" if value is None else FORMATS[name].format(value)
+    return NOT_MEASURED if value is None else FORMATS[name].format(value)
 
 
 def sit_apart_rows(figures: Mapping[str, Any]) -> list[tuple[str, str, str]]:
@@ -120,8 +122,10 @@ def between_gaps(time_s: _Times) -> Iterator[slice]:
     return map(slice, bounds, bounds[1:])
 
 
-class MetricsAccumulator:
+class MetricsAccumulator(Accumulator):
     """Accumulates true and reported modes, one recording at a time, and computes the metrics from them."""
+
+    settings = ("_warm_up_s",)
 
     def __init__(self, warm_up_s: float = WARM_UP_S) -> None:
         self._warm_up_s = warm_up_s
@@ -166,8 +170,7 @@ class MetricsAccumulator:
     def has_steady_rows(self) -> bool:
         return bool(self._steady_minutes)
 
-    def figures(self) -> dict[str, Any]:
-        """Returns the metrics by name. A metric is None if the recordings hold nothing to compute it from."""
+    def require_steady_rows(self) -> None:
         if not self.has_steady_rows:
             is_window = self._warm_up_s > WARM_UP_S
             remedy = "try shorter --windows" if is_window else "label the rows in a column named mode"
@@ -175,6 +178,10 @@ class MetricsAccumulator:
                 f"nothing to score: no labelled rows lie over {self._warm_up_s:g} s after a start or gap "
                 f"and over {AROUND_CHANGE_S} s from a change of label; {remedy}"
             )
+
+    def figures(self) -> dict[str, Any]:
+        """Returns the metrics by name. A metric is None if the recordings hold nothing to compute it from."""
+        self.require_steady_rows()
         by_wearer, recall = self._accuracy_by(0), self._accuracy_by(1)
         caught = [delay for _, _, delay in self.transitions if delay is not None]
         steady_right = sum(count for (_, _, right), count in self._steady.items() if right)
@@ -195,6 +202,23 @@ class MetricsAccumulator:
         }
         rounded: dict[str, Any] = {name: value and round(value, 4) for name, value in figures.items()}
         return rounded | {"recall": self.recall()}
+
+    def counts(self) -> dict[str, int]:
+        """What the figures rest on."""
+        return {
+            "scored_rows": self.confusion.total(),
+            "steady_rows": self._steady.total(),
+            "wrong_switches": self._wrong_switches,
+            "transitions": len(self.transitions),
+            "stretches": len(self._stretches_found),
+            "other_rows": self._other,
+        }
+
+    def steady_rows_by_mode(self) -> dict[str, int]:
+        rows = Counter[str]()
+        for (_, mode, _), count in self._steady.items():
+            rows[mode] += count
+        return dict(sorted(rows.items()))
 
     def recall(self) -> dict[str, float]:
         """For each mode, the share of its steady rows that are right."""
