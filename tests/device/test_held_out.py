@@ -30,7 +30,7 @@ def test_whole_recordings_are_held_out_unless_a_label_is_in_only_one():
 def test_one_recording_is_split_in_time():
     halves = halves_of(WALK)
     assert str(halves) == "stretches of the same recordings"
-    assert changes(halves.parts[1][0].names) == ["", "LW", "STAND"]
+    assert changes(halves.parts[1][0].names) == ["", "LW", "", "STAND"]
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,12 @@ import pytest
 from locomode_device import LocomodeError, Recognizer
 from locomode_device.home.config import read_config
 from locomode_device.home.model_slots import Slots
+from locomode_device.home.study import read_study
 from locomode_device.sensors import make_sensor
 from locomode_shared.recordings.csv_file import read_recording
+from locomode_shared.recordings.events import parse_events
 from rig import Rig
-from support import FORMAT_1, predicted
+from support import FORMAT_1, FORMAT_2, predicted
 
 
 def test_a_board_folder_of_format_1_decides_as_it_did():
@@ -43,3 +45,12 @@ def test_only_the_networks_need_onnxruntime(monkeypatch):
     assert Recognizer.load(FORMAT_1 / "kinds/forest.lmw").modes
     with pytest.raises(LocomodeError, match=r"needs onnxruntime.*pip install"):
         Recognizer.load(FORMAT_1 / "kinds/rnn.lmw")
+
+
+def test_a_study_and_its_run_file_open():
+    assert read_study(FORMAT_2 / "study") == ("P01", ("STAND", "LW"))
+    cells = read_recording(FORMAT_2 / "study/run-000001.csv").texts["meta_event"]
+    assert (parse_events(cells[0])["model"], parse_events(cells[3])) == (
+        "147e1376f9c8",
+        {"mark": "caught the toe"},
+    )

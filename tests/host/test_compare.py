@@ -67,7 +67,8 @@ def test_a_column_is_what_train_and_evaluate_give(compare, locomode, data, tmp_p
         "train", "--no-score", *others, "--model", column["model"], *column["flags"].split(), "-o", model
     )
     figures = json.loads(locomode("evaluate", model, data / LAST, "--json")[1])
-    figures = {name: figures[name] for name in figures.keys() - {"calibration_error", *LANDINGS}}
+    details = ("counts", "steady_rows", "confusion", "transitions", "by_wearer", "confidence_intervals")
+    figures = {name: figures[name] for name in figures.keys() - {"calibration_error", *LANDINGS, *details}}
     assert {name: column[name] for name in figures} == figures
     assert column["file_bytes"] == model.stat().st_size
     assert column["parameters"] == 2 * (91 * 100 + 101 * 2)
@@ -161,7 +162,7 @@ def test_folders_of_one_name_and_modes_that_a_kind_lacks_get_a_warning(locomode,
                 tmp_path / part,
             )
     _, _, err = locomode("compare", tmp_path / "a", tmp_path / "b", "--models", "gmm", "--jobs", 1)
-    assert "count as one wearer: 01, 02" in err
+    assert f"count as one wearer, such as {tmp_path}/a/01 and {tmp_path}/b/01" in err
     assert "gmm has no mode SLW" in err
 
 

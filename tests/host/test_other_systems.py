@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from locomode_device.commands.linux_only import require_available
-from locomode_device.home import status_socket
+from locomode_device.home import status_socket, unix_socket
 from locomode_device.home.config import read_config
 from locomode_host.flashing.firmware import build_firmware
 from locomode_host.flashing.ssh import parse_remote
@@ -56,7 +56,7 @@ def test_a_checkout_with_crlf_gives_the_same_firmware(monkeypatch):
 
 
 def test_a_daemon_in_a_deep_folder_answers_without_proc(tmp_path, monkeypatch):
-    monkeypatch.setattr(status_socket, "_OPEN_FILES", tmp_path / "none")
+    monkeypatch.setattr(unix_socket, "_OPEN_FILES", tmp_path / "none")
     (home := tmp_path / ("deep" * 40)).mkdir()
     with status_socket.serve_status(home, lambda: {"pid": 7}):
         assert status_socket.ask_daemon(home) == {"pid": 7}

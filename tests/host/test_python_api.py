@@ -69,7 +69,9 @@ def test_paths_and_frames_get_the_commands_figures(locomode, frame):
     untouched = frame.copy()
     other_types = frame.convert_dtypes().rename(columns=str.upper).assign(note="text")
     for data in (str(WALK_FILE), [other_types], {"a": [frame.set_index("time_s")]}, frame.to_dict("list")):
-        assert api.evaluate(SHANK_MODEL, data) == expected
+        figures = api.evaluate(SHANK_MODEL, data)
+        assert [*figures["by_wearer"].values()] == [*expected["by_wearer"].values()]
+        assert figures | {"by_wearer": None} == expected | {"by_wearer": None}
     assert frame.equals(untouched)
 
 

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.slow
 @pytest.fixture(scope="module")
 def model(tmp_path_factory):
     data, path = shared_material("data/hugadb/train"), tmp_path_factory.mktemp("shank") / "leg.lmw"
-    assert main(["train", str(data), "--sensors", "right_shank", "-o", str(path)]) == 0
+    assert main(["train", "--no-score", str(data), "--sensors", "right_shank", "-o", str(path)]) == 0
     return path
 
 

@@ -61,7 +61,15 @@ def test_gmm_tells_five_terrains_apart_on_simulated_strangers():
 def test_gmm_plus_meets_its_target_on_real_strangers(locomode, tmp_path):
     data, model = shared_material("data/hugadb"), tmp_path / "legs.lmw"
     locomode(
-        "train", data / "train", "--model", "gmm-plus", "--sensors", ",".join(places_of("gmm")), "-o", model
+        "train",
+        "--no-score",
+        data / "train",
+        "--model",
+        "gmm-plus",
+        "--sensors",
+        ",".join(places_of("gmm")),
+        "-o",
+        model,
     )
     recall = json.loads(locomode("evaluate", model, data / "test", "--json")[1])["recall"]
     assert np.mean([recall[mode] for mode in ("LW", "SA", "SD", "STAND")]) >= 0.85
