@@ -36,6 +36,7 @@ class FaultyMotion:
             values = list(self._given[self.loop - 1])
         elif self.spike_share and self._rng.random() < self.spike_share:
             values[_GYRO_Y] -= math.copysign(_SPIKE, values[_GYRO_Y])
+            return values  # it is not remembered, so a mode that rests on it is a violation
         self._given.appendleft(values)
         self._measured.appendleft((time_s, [values[axis] for axis in self.axes]))
         return values

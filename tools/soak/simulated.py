@@ -23,6 +23,7 @@ from locomode_device.outputs import make_link
 from locomode_device.outputs.link import Report
 from locomode_device.outputs.sender import Sender
 from locomode_device.recognition.health.early_return import EarlyReturn
+from locomode_device.recognition.health.parameters import SPIKES
 from locomode_device.recognition.model_loader import load_model
 from locomode_device.sampling.feed import Feed
 from locomode_device.sensors import make_sensor
@@ -98,6 +99,7 @@ class Soak:
         self.played = Counter[str]()
         self._said_at: dict[str, float] = {}
         self._sample: Sequence[float] = ()  # the last that the recognizer was given
+        self._dropped_samples = 0
         clock.every(TICK_S, bench.pump, 0.007)
         clock.every(HOUSEKEEPING_EVERY_S, watcher.check, 0.005)
         clock.at(10, self._play_a_fault)
@@ -107,13 +109,22 @@ class Soak:
 
     def _judge(self, report: Report) -> None:
         now = report.made_at
-        for step in report.steps:
-            self._sample = step.sample or self._sample
+        if not self._has_dropped_a_spike():
+            for step in report.steps:
+                self._sample = step.sample or self._sample
         self.checker.judge(report, self._sample)
         self._said_at[report.result.mode] = now
         reading = self._receiver.read(now)
         if reading.valid and now - self._said_at[reading.mode] > TIMEOUT_S:
             self.checker.violate("the controller believes an old mode", now)
+
+    def _has_dropped_a_spike(self) -> bool:
+        """The model then works on the sample before it."""
+        if not (active := self.daemon.models.active):
+            return False
+        chain, before = active.recognizer.chain, self._dropped_samples
+        self._dropped_samples = chain.dropped_samples
+        return chain.dropped_samples > before and chain.last_dropped.endswith(SPIKES)
 
     def _play_a_fault(self) -> None:
         rng, now = self._rng, self._clock.now()
