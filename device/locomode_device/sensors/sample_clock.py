@@ -24,6 +24,11 @@ _BACKLOG_MESSAGE = (
 )
 
 
+def _is_outage(pause_s: float, age_limit_s: float) -> bool:
+    """Whether a tick has surely found the sensor lost. After a shorter pause, the mode may still be sent."""
+    return pause_s > age_limit_s + TICK_S
+
+
 class BacklogCheck:
     """Detects old samples that a link held back, and now delivers faster than the sensor's rate.
 
@@ -59,7 +64,7 @@ class BacklogCheck:
             self._deficit_s = min(max(self._deficit_s, -self._limit_s), _MAX_BACKLOG_S)
         lead_s = self._lead_s + received_s - _MAX_CLOCK_RATIO * pause_s
         self._lead_s = lead_s if lead_s > 0 else 0.0
-        if pause_s > self._limit_s:
+        if _is_outage(pause_s, self._limit_s):
             self._strict_until = now + _STRICT_FOR_S
         allowed_s = min(self._limit_s, _STRICT_MAX_LEAD_S) if now < self._strict_until else self._limit_s
         if self._lead_s > allowed_s:
@@ -93,7 +98,7 @@ class SampleClock:
         self._arrivals: deque[tuple[float, int]] = deque()
         self._span_s, self._count, self._measured_s = 0.0, 0, 0.0
         self._arrived_at = self._newest_s = -math.inf
-        self._lag_s = self._lag_beyond_limit_s = 0.0
+        self._lag_s = self._lag_beyond_limit_s = self._last_pause_s = 0.0
 
     def stamp(self, rows: Sequence[Sequence[float]], now: float) -> list[Sample]:
         """Returns the rows that arrived at `now` as samples, or none while a backlog drains."""
@@ -101,7 +106,10 @@ class SampleClock:
             return []
         pause_s, self._arrived_at = now - self._arrived_at, now
         was_draining, self._draining = self._draining, self._backlog.is_draining(len(rows), pause_s, now)
-        if self._draining or was_draining or pause_s > self._limit_s:
+        # Two long pauses in a row come from a slow sensor, and not from a link that holds samples back.
+        is_slow = pause_s > self._limit_s and self._last_pause_s > self._limit_s / 2
+        self._last_pause_s = pause_s
+        if self._draining or was_draining or is_slow or _is_outage(pause_s, self._limit_s):
             self._lag_s = self._lag_beyond_limit_s = 0.0
         else:
             self._update_lag(len(rows), now)

@@ -6,7 +6,9 @@ import shutil
 import pytest
 
 from frameworks.ros_stand_in import Network
+from locomode_device.fault_log import FaultLog
 from locomode_device.sensors import DRIVERS
+from locomode_device.sensors.sample_clock import SampleClock
 from locomode_host.emulators.workbench import KINDS
 from locomode_shared.channels import imu_channels
 from support import LEGS_MODEL, PLACES, WINDOW, clock_in_gyro, measured_at, predicted
@@ -189,3 +191,12 @@ def test_one_lost_sensor_of_four_invalidates_the_mode_and_leaves_the_others_runn
     assert "OK" not in rig.statuses(4 + age_limit_s(kind), 6 + REFILL_S)
     assert rig.statuses(10) == ["OK", "STOPPED"]
     assert not any(feed.faults.counts for feed in rig.feeds[1:])
+
+
+@pytest.mark.parametrize("pause_s", [0.29, 0.3001, 0.309])
+def test_after_a_pause_near_the_age_limit_old_samples_are_not_stamped_as_new(pause_s):
+    clock = SampleClock(0.3, FaultLog("test"), 0.01)
+    for tick in range(200):
+        clock.stamp([[0.0]], tick / 100)
+    now = 1.99 + pause_s
+    assert now - clock.stamp([[0.0]] * 2, now)[-1].time_s > 0.1
