@@ -32,6 +32,7 @@ def test_a_labelled_file_stays_and_the_log_says_so(tmp_path, locomode, caplog, h
     record(store := CappedFolder(tmp_path, 2000), range(2))
     path = tmp_path / "run-000001.csv"
     if how == "by locomode":
+        pytest.importorskip("scipy")
         (table := tmp_path / "labels.txt").write_text("start_s,end_s,mode\n1,9,LW\n")
         assert locomode("label", path, "--table", table, "-o", tmp_path / "labelled.csv")[0] == 0
         (tmp_path / "labelled.csv").replace(path)
