@@ -13,8 +13,9 @@ FROM_SOURCE := PYTHONPATH=$(CURDIR)/shared:$(CURDIR)/device:$(CURDIR)/host
 ARM_ROOT := build/armhf
 ARM_COMPILER := gcc-arm-linux-gnueabihf libc6-dev-armhf-cross
 # Python itself has no sanitizer, so the engine's must be loaded first.
+# The sanitizer must find the C++ library at its start, or the first exception in matplotlib aborts the run.
 SANITIZED := LOCOMODE_CFLAGS='-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all' \
-	LD_PRELOAD=$$(gcc -print-file-name=libasan.so) ASAN_OPTIONS=detect_leaks=0:quarantine_size_mb=1
+	LD_PRELOAD=$$(gcc -print-file-name=libasan.so):libstdc++.so.6 ASAN_OPTIONS=detect_leaks=0:quarantine_size_mb=1
 GUEST_PACKAGES := mmdebstrap qemu-user-static debian-archive-keyring uidmap arch-test qemu-system-arm \
 	qemu-utils e2fsprogs fakeroot apt-utils openssh-client git
 CORTEX_PACKAGES := gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm \

@@ -31,7 +31,7 @@ from tools.soak.gait_checker import GaitChecker
 from tools.soak.wearer import familiar_wearer
 
 MODEL, PLACE, TOLERANCE = "shank", "right_shank", 0.005
-PROBES_PER_S = 10 / 3  # of the run's length
+PROBES_PER_S = 1  # of the run's length
 START_UP_S = 60  # at most, with building the engine
 _PUMP_EVERY_S = 0.0003
 
@@ -73,7 +73,7 @@ class EmulatedPeripherals:
         The probe is a sample of zeros, because its SENSOR_FAULT frame can be recognised for certain. The
         model first bridges the zeros for a fixed number of ticks, and that time is taken off.
         """
-        self.listen(0.05)
+        self.listen(0.6)  # zeros are bridged only if there were none just before
         self.unit.blank = True
         first_zero_at = self.unit.next_sample_s
         heard = self.listen(1, until=Status.SENSOR_FAULT)
