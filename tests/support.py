@@ -35,6 +35,8 @@ LEGS_MODEL, WALK_FILE = FORMAT_1 / "legs.lmw", FORMAT_1 / "walk.csv.gz"
 WALK = read_recording(WALK_FILE)
 PLACES = ("right_thigh", "right_shank", "left_thigh", "left_shank")
 WINDOW = 121
+# What `evaluate --json` gives after the figures.
+DETAILS = ("counts", "steady_rows", "confusion", "transitions", "by_wearer", "confidence_intervals")
 REPLAY = f"right_shank=replay:{WALK_FILE}"
 BOARD = [sys.executable, "-m", "locomode_device"]
 

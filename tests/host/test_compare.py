@@ -21,7 +21,7 @@ from locomode_host.training.common.recipe import Recipe
 from locomode_shared.channels import imu_channels
 from locomode_shared.scoring.landing_metrics import MEANINGS as LANDINGS
 from locomode_shared.scoring.metrics import Confusion, MetricsAccumulator, macro_f1
-from support import WALK
+from support import DETAILS, WALK
 from wearers import save, wearers
 
 SHANK = imu_channels("right_shank")
@@ -67,8 +67,7 @@ def test_a_column_is_what_train_and_evaluate_give(compare, locomode, data, tmp_p
         "train", "--no-score", *others, "--model", column["model"], *column["flags"].split(), "-o", model
     )
     figures = json.loads(locomode("evaluate", model, data / LAST, "--json")[1])
-    details = ("counts", "steady_rows", "confusion", "transitions", "by_wearer", "confidence_intervals")
-    figures = {name: figures[name] for name in figures.keys() - {"calibration_error", *LANDINGS, *details}}
+    figures = {name: figures[name] for name in figures.keys() - {"calibration_error", *LANDINGS, *DETAILS}}
     assert {name: column[name] for name in figures} == figures
     assert column["file_bytes"] == model.stat().st_size
     assert column["parameters"] == 2 * (91 * 100 + 101 * 2)

@@ -8,7 +8,7 @@ import pytest
 
 from locomode_host.cli import main
 from locomode_shared.scoring.landing_metrics import MEANINGS as LANDINGS
-from support import evaluated, shared_material, unmet_aim
+from support import DETAILS, evaluated, shared_material, unmet_aim
 
 pytestmark = pytest.mark.slow
 
@@ -29,7 +29,7 @@ def test_the_shank_model_gets_no_worse_on_unseen_wearers(model):
     outside = subprocess.check_output([sys.executable, scorer, model, data / "test"], env=environment)
     assert figures.pop("calibration_error") < 0.05
     apart = figures.pop("with_sit_apart")
-    assert {name: figures[name] for name in figures.keys() - LANDINGS.keys()} == json.loads(outside)
+    assert {name: figures[name] for name in figures.keys() - {*LANDINGS, *DETAILS}} == json.loads(outside)
     assert figures["other_flagged"] >= 0.9
     assert apart["steady_accuracy"] >= 0.945
     assert apart["balanced_accuracy"] >= 0.91
