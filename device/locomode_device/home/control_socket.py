@@ -32,7 +32,8 @@ def command_daemon(home: Path, request: dict[str, Any]) -> Iterator[dict[str, An
     """Sends a command, and yields the answers until the daemon ends the connection."""
     try:
         with connect(home / SOCKET_NAME) as connection, connection.makefile("rb") as lines:
-            connection.sendall(json.dumps(request).encode() + b"\n")
+            with contextlib.suppress(ConnectionError):  # the daemon may have refused already, and said why
+                connection.sendall(json.dumps(request).encode() + b"\n")
             for answer in (json.loads(line) for line in lines if line.endswith(b"\n")):
                 if "error" in answer:
                     raise LocomodeError(answer["error"])
