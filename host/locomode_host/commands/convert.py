@@ -30,8 +30,9 @@ def register(commands: CommandLine) -> None:
         (
             "--column",
             "NAME=COLUMN[:UNIT]",
-            "if the headings do not tell, as in time=millis:ms or acc=ax,ay,az:g",
+            "if the headings do not tell, as in time=millis:ms or acc=2,3,4:g; acc=:g gives only the unit",
         ),
+        ("--offset", "DEVICE=SECONDS", "how long after the others a device started, if their clocks differ"),
     ):
         parser.add_argument(flag, action="append", default=[], metavar=metavar, help=meaning)
     parser.add_argument("--rate", type=options.rate, metavar="HZ", help="for a file with no clock")

@@ -17,7 +17,18 @@ def register(commands: CommandLine) -> None:
     )
     parser.add_argument("recording", type=Path, metavar="RECORDING", help="CSV, plain or gzipped")
     options.add_recording_output(parser)
-    parser.add_argument("--table", type=Path, metavar="FILE", help="CSV of start, end and mode, in seconds")
+    parser.add_argument(
+        "--table",
+        type=Path,
+        metavar="FILE",
+        help="start, end and mode in seconds, or an export of BORIS, ELAN or Audacity",
+    )
+    parser.add_argument(
+        "--offset",
+        type=options.video_offset,
+        metavar="SECONDS",
+        help=f"if the table has a video's times: {options.VIDEO_OFFSET_HELP}",
+    )
     parser.add_argument(
         "--model", type=Path, metavar="MODEL", help="draft the other rows, and mark them as model-labelled"
     )

@@ -9,6 +9,8 @@ from locomode_shared.errors import LocomodeError
 from locomode_shared.files.safe_io import require_writable
 
 rate = bounded(float, 0.1, 10_000)
+video_offset = bounded(float, -24 * 3600, 24 * 3600)
+VIDEO_OFFSET_HELP = "from the first sample to the video's first frame; negative if the camera started first"
 
 
 def add_data(parser: argparse.ArgumentParser) -> None:

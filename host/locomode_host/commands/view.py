@@ -16,8 +16,6 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_DAY_S = 24 * 3600
-
 
 def register(commands: CommandLine) -> None:
     parser = commands.add(
@@ -39,11 +37,11 @@ def register(commands: CommandLine) -> None:
     )
     parser.add_argument(
         "--offset",
-        type=bounded(float, -_DAY_S, _DAY_S),
+        type=options.video_offset,
         action="append",
         default=[],
         metavar="SECONDS",
-        help="from the first sample to the video's first frame; negative if the camera started first",
+        help=options.VIDEO_OFFSET_HELP,
     )
     parser.add_argument("--no-browser", action="store_true", help="only print the page's address")
     parser.add_argument(

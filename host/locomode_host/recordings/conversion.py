@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from locomode_host.recordings.importers.clock_repair import with_repaired_clock
 from locomode_host.recordings.importers.device import Device
-from locomode_host.recordings.importers.formats.detection import NoSensorError, read_export
+from locomode_host.recordings.importers.formats.detection import NoSensorError, Options, read_export
 from locomode_host.recordings.importers.formats.ros_bag import is_bag
 from locomode_host.recordings.importers.merging.axis_alignment import align_axes
 from locomode_host.recordings.importers.merging.device_checks import (
@@ -17,10 +18,11 @@ from locomode_host.recordings.importers.merging.device_checks import (
     with_time_axis,
     without_zero_rows,
 )
-from locomode_host.recordings.importers.merging.placement import assign_places
+from locomode_host.recordings.importers.merging.placement import assign_places, parse_offsets
 from locomode_host.recordings.importers.merging.sensor_parts import join_sense_files, sense_of
 from locomode_host.recordings.importers.merging.time_alignment import merge_devices
-from locomode_host.recordings.importers.tables.column_flag import parse_mapping
+from locomode_host.recordings.importers.merging.unit_checks import require_fitting_units
+from locomode_host.recordings.importers.tables.column_flag import parse_flags
 from locomode_shared.channels import channels_at, is_default_channel, summarise
 from locomode_shared.errors import LocomodeError
 from locomode_shared.files.text import column_name
@@ -29,7 +31,7 @@ from locomode_shared.recordings.recording import Recording
 
 log = logging.getLogger(__name__)
 
-_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".csv.gz")
+_TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".csv.gz", ".xlsx")
 
 
 class Request(NamedTuple):
@@ -42,6 +44,7 @@ class Request(NamedTuple):
     column: Sequence[str] = ()
     rate: float | None = None
     no_gyro: bool = False
+    offset: Sequence[str] = ()
 
 
 def convert(request: Request) -> Recording:
@@ -58,23 +61,28 @@ def convert(request: Request) -> Recording:
     for device in devices:
         require_imu(device, not request.no_gyro)
     devices = [
-        with_time_axis(device if device.path in recordings else without_zero_rows(device), request.rate)
+        with_time_axis(
+            device if device.path in recordings else with_repaired_clock(without_zero_rows(device)),
+            request.rate,
+        )
         for device in assign_places(devices, request.place)
     ]
     for device in devices:
         assert device.time_s is not None
+        require_fitting_units(device)
         holes = {name: np.isnan(values) for name, values in device.columns.items()}
         fill_short_gaps(device.path, device.time_s, device.columns, holes)
-    return align_axes(merge_devices(devices, request.output), request.axes)
+    merged = merge_devices(devices, request.output, parse_offsets(devices, request.offset))
+    return align_axes(merged, request.axes)
 
 
 def _read_exports(request: Request) -> list[list[Device] | Recording]:
     """Reads each file. An app that writes a file per sense also writes other files, which are left out."""
-    mapping, exports, errors = parse_mapping(request.column), [], {}
     files = [file for path in request.files for file in _files_in(path, request.output)]
+    options, exports, errors = Options(parse_flags(request.column), request.rate, len(files) == 1), [], {}
     for path in files:
         try:
-            exports.append(read_export(path, mapping, bool(request.rate), len(files) == 1))
+            exports.append(read_export(path, options))
         except NoSensorError as error:
             errors[path] = error
     devices = [device for each in exports if not isinstance(each, Recording) for device in each]

@@ -11,7 +11,7 @@ from locomode_shared.recordings.csv_table import NoHeaderError, Table
 
 def require_nothing_lost(output: Path, brings_labels: bool) -> None:
     """Refuses to overwrite a file that is no recording, or a labelled recording with an unlabelled one."""
-    if not output.is_file() or not (data := read_decompressed(output)):
+    if not output.is_file() or not (data := read_decompressed(output, accepts=lambda _: True)):
         return
     way_out = "would be lost; give -o another name, or remove it first"
     try:

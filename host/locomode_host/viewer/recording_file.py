@@ -12,9 +12,10 @@ from locomode_host.recordings.labelling.label_patcher import patch_labels
 from locomode_host.recordings.labelling.labeller import Labels
 from locomode_host.viewer.stretches import differences, labels_of
 from locomode_shared.errors import LocomodeError, describe
+from locomode_shared.files.large_text import GZIP_MAGIC
 from locomode_shared.files.old_files import keeping_old
 from locomode_shared.files.safe_io import write_whole
-from locomode_shared.recordings.csv_file import GZIP_MAGIC, read_decompressed
+from locomode_shared.recordings.csv_file import read_decompressed
 from locomode_shared.recordings.recording import Recording
 
 

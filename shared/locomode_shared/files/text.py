@@ -3,7 +3,9 @@
 import codecs
 import contextlib
 import logging
+import os
 import re
+import shlex
 from pathlib import Path
 
 log = logging.getLogger(__name__)
@@ -87,6 +89,14 @@ def csv_cell(text: str) -> str:
     if any(character in text for character in ',;"\t\n'):
         text = '"{}"'.format(text.replace('"', '""'))
     return text
+
+
+def command_word(text: str) -> str:
+    """`text` so that a shell passes it on as one word, and runs nothing in it."""
+    if re.fullmatch(r"[\w=,:/.+-]+", text):
+        return text
+    # Double quotes work in the shells of Windows too.
+    return shlex.quote(text) if re.search(r'["$`!\\%]', text) and os.name != "nt" else f'"{text}"'
 
 
 def printable(text: str) -> str:

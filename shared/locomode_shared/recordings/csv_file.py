@@ -1,10 +1,8 @@
 """Reads and writes recordings as CSV, plain or gzipped."""
 
 import gzip
-import io
 import logging
-import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,8 +10,9 @@ from numpy.typing import NDArray
 
 from locomode_shared.channels import META_PREFIX
 from locomode_shared.errors import LocomodeError
+from locomode_shared.files.large_text import read_unpacked
 from locomode_shared.files.old_files import write_keeping_old
-from locomode_shared.files.safe_io import read_limited, write_whole
+from locomode_shared.files.safe_io import write_whole
 from locomode_shared.files.text import csv_cell, decode_text
 from locomode_shared.modes import OTHER, STANDARD_CODES, UNLABELLED, Status
 from locomode_shared.recordings.csv_columns import MODE, STATUS, TIME, Columns, read_columns
@@ -26,8 +25,6 @@ log = logging.getLogger(__name__)
 MAX_RECORDING_BYTES = 512 << 20
 MAX_RECORDING_HOURS = 24
 
-GZIP_MAGIC = b"\x1f\x8b"
-
 
 def read_recording(path: Path) -> Recording:
     return parse_recording(decode_text(read_decompressed(path), path), path)
@@ -38,6 +35,10 @@ def is_recording_header(names: list[str]) -> bool:
 
 
 def parse_recording(text: str, path: Path) -> Recording:
+    return recording_of(parse_columns(text, path), path)
+
+
+def parse_columns(text: str, path: Path) -> Columns:
     try:
         table = Table(text, path, is_recording_header)
     except NoHeaderError:
@@ -50,7 +51,7 @@ def parse_recording(text: str, path: Path) -> Recording:
     if labels and not table.ends_cleanly and _is_cut_short(labels, text, table.delimiter):
         log.warning("%s: the last mode, %r, is taken as cut short, and left blank", path, labels[-1])
         labels[-1] = UNLABELLED
-    return recording_of(columns, path)
+    return columns
 
 
 def recording_of(read: Columns, path: Path) -> Recording:
@@ -108,18 +109,9 @@ def write_text(path: Path, text: str, keep_old: bool = False) -> None:
         write_whole({path: data})
 
 
-def read_decompressed(path: Path) -> bytes:
-    """The file's bytes, decompressed if they are gzip."""
-    data = read_limited(path, MAX_RECORDING_BYTES, "recording")
-    if not data.startswith(GZIP_MAGIC):
-        return data
-    try:
-        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_RECORDING_BYTES + 1)
-    except (OSError, EOFError, zlib.error) as error:
-        raise LocomodeError(f"{path} is a damaged gzip file ({error}); copy it again") from error
-    if len(data) > MAX_RECORDING_BYTES:
-        raise LocomodeError(f"{path} unpacks to over the limit of {MAX_RECORDING_BYTES >> 20} MiB; split it")
-    return data
+def read_decompressed(path: Path, accepts: Callable[[bytes], bool] = lambda _: False) -> bytes:
+    """The file's bytes, decompressed if they are gzip. `accepts` is as for `read_unpacked`."""
+    return read_unpacked(path, MAX_RECORDING_BYTES, "recording", accepts)
 
 
 def _is_cut_short(labels: list[str], text: str, delimiter: str) -> bool:
@@ -138,7 +130,7 @@ def _checked_time(time_s: NDArray[np.float64], lines: Sequence[int], path: Path)
         row = int(backwards.argmax()) + 1
         raise LocomodeError(
             f"{path}, line {lines[row]}: time runs backwards, from {time_s[row - 1]} s to {time_s[row]} s; "
-            "sort the rows, or split the file where the clock restarts"
+            "if the clock restarts there, split the file. `locomode convert` repairs a few stray rows"
         )
     if time_s[-1] > time_s[0] + MAX_RECORDING_HOURS * 3600:
         raise LocomodeError(

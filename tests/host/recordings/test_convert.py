@@ -66,7 +66,7 @@ def frame(kind, *counts):
 def test_real_exports_read_as_documented(convert, name, flags, rows, seconds, first):
     data = shared_material(f"exports/{name}").read_bytes()
     if flags is None:
-        assert "--rate 100" in convert(data)[1]
+        assert "--rate HZ" in convert(data)[1]
     recording, said = convert(data, f"--place {flags or ''}right_shank" + " --rate 100" * (flags is None))
     assert (len(recording.time_s), recording.time_s[-1]) == (rows, pytest.approx(seconds, abs=1e-3))
     assert recording.samples(SHANK[:4])[0] == pytest.approx(first, abs=1e-3)
@@ -125,7 +125,7 @@ def test_recordings_merge_on_their_own_clocks_with_all_their_labels(convert):
 
 def test_xsens_headings_with_another_clock_are_not_taken_for_mt_managers(convert):
     header = "PacketCounter,SampleTimeFine,Acc_X,Acc_Y,Acc_Z,Gyr_X,Gyr_Y,Gyr_Z\n"
-    assert "--column time=" in convert(header + "1,0,0,0,9,0,0,0\n2,16667,0,0,9,0,0,0\n")[1]
+    assert convert(header + "1,0,0,0,9,0,0,0\n2,16667,0,0,9,0,0,0\n")[0].time_s[1] == 0.016667
     rows = "1,0,0,0,9,0,0,0\n2,,0,0,9,0,0,0\n3,200,0,0,9,0,0,0\n"
     assert convert(header + rows)[0].time_s == pytest.approx([0, 0.01, 0.02])
 
@@ -146,8 +146,10 @@ def test_a_slip_in_a_place_gets_a_warning(convert, place, warns):
 
 
 def test_one_row_without_a_time_is_named_and_does_not_cost_the_clock(convert):
-    rows = phone_rows("A", "10:00:00.100", "10:00:00.200", "10:00:00.300", "total")
-    assert "line 5: '2025-3-9 total' under time is no time of day" in convert(PHONE + rows)[1]
+    recording, said = convert(
+        PHONE + phone_rows("A", *(f"10:00:00.{row}" for row in range(100, 300, 10)), "total")
+    )
+    assert (len(recording.time_s), "no time in 1 row (the first is sample 21)" in said) == (20, True)
 
 
 @pytest.mark.parametrize(("decimal", "thousands"), [".,", ",."])
@@ -198,7 +200,7 @@ def test_any_csv_reads_by_a_mapping(convert):
     assert recording.samples([SHANK[0], "right_knee_angle"])[0] == pytest.approx(
         [GRAVITY / 2, math.pi / 2], 1e-5
     )
-    assert "--column time=" in convert(text)[1]
+    assert "--column acc=:g" in convert(text, "--place trunk --no-gyro")[1]
     assert "has no column hip" in convert(text, f"{flags} --column right_hip=hip")[1]
     assert "after the colon comes rad/s, deg/s" in convert(text, f"{flags} --column gyro=a_x,ay,az:g")[1]
 

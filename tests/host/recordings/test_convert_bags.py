@@ -72,16 +72,51 @@ def test_topics_are_placed_by_name_and_share_the_bags_clock(convert, tmp_path):
 
 def test_the_example_place_suits_the_topics_name(convert):
     errors = convert({"/left/thigh/imu": topic(), "/right/thigh/imu": topic()})[1]
-    assert errors.endswith("--place /left/thigh/imu=left_thigh\n")
+    assert errors.endswith("--place /left/thigh/imu=left_thigh --place /right/thigh/imu=right_thigh\n")
 
 
 @pytest.mark.parametrize(
-    "stamps", [0 * STAMPS, STAMPS // 1, STAMPS - 50 * (TIME > 0.3), STAMPS + 50 * (TIME > 0.3)]
+    "stamps",
+    [
+        0 * STAMPS,
+        STAMPS // 1,
+        np.minimum(STAMPS, STAMPS[40]),
+        np.where((TIME > 0.2) & (TIME < 0.4), STAMPS[20], STAMPS),
+        *(STAMPS + jump_s * (TIME > 0.3) for jump_s in (-50, -0.2, 0.2, 50)),
+    ],
 )
 def test_stamps_that_do_not_keep_time_give_way_to_the_arrivals(convert, stamps):
     recording, errors = convert({"/imu": topic(stamps)})
     assert is_the_walk(recording, time_s=ARRIVALS - ARRIVALS[0])
     assert "the times of arrival are used" in errors
+
+
+def test_a_stamp_that_steps_back_does_not_reorder_the_messages(convert):
+    recording, errors = convert({"/imu": topic(STAMPS - 0.015 * (TIME == 0.39))})
+    assert is_the_walk(recording)
+    assert "step back a little" in errors
+
+
+def test_a_gap_in_both_the_stamps_and_the_arrivals_is_true(convert):
+    recording, errors = convert({"/imu": topic(*(times + 5 * (TIME > 0.3) for times in (STAMPS, ARRIVALS)))})
+    assert is_the_walk(recording, time_s=TIME + 5 * (TIME > 0.3))
+    assert not errors
+
+
+@pytest.mark.parametrize("kind", ["sqlite3", "mcap"])
+def test_a_topic_is_read_though_the_metadata_gives_it_another_qos(convert, tmp_path, kind):
+    metadata = write_bag(tmp_path / "bag", kind, {"/imu": topic()}) / "metadata.yaml"
+    times = "".join(
+        f"{name}: {{sec: 0, nsec: 0}}, " for name in ("deadline", "lifespan", "liveliness_lease_duration")
+    )
+    profile = f"{times}history: 1, depth: 5, reliability: 2, durability: 2, liveliness: 1"
+    profile += ", avoid_ros_namespace_conventions: false"
+    changed = metadata.read_text().replace(
+        "offered_qos_profiles: []", f"offered_qos_profiles: '[{{{profile}}}]'"
+    )
+    assert changed != metadata.read_text()
+    metadata.write_text(changed)
+    assert is_the_walk(convert(metadata)[0])
 
 
 def test_repeated_and_overtaken_messages_are_put_right(convert):

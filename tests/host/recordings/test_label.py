@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 
 from locomode_host.recordings.labelling.heel_strikes import heel_strikes
 from locomode_host.recordings.labelling.snap_to_strikes import MAX_SHIFT_S, snapped_rows
+from locomode_host.recordings.labelling.span_tables import read_spans
 from locomode_host.training.gait.swings import CONTACT_LEAD_TICKS, contact_by_rule
+from locomode_shared.errors import LocomodeError
 from locomode_shared.recordings.csv_file import read_recording, write_recording
 from support import SHANK_MODEL, WALK, WALK_FILE, changes, part_of_walk, runs
 
@@ -68,7 +70,7 @@ def test_notes_and_own_labels_survive_and_a_formula_stays_text(label, tmp_path):
 @pytest.mark.parametrize(
     ("table", "cause"),
     [
-        ("0,1,LW\n", "no header row with start, end and mode"),
+        ("when,what\n0,LW\n", "no header row with start, end and mode"),
         ("start,end,mode\n", "no rows"),
         ("start,end,mode\n2,1,LW\n", "line 2: it needs a start, and an end after that"),
         ("start,end,mode\n0,soon,LW\n", "line 2: 'soon'"),
@@ -185,3 +187,65 @@ def test_snapping_loses_no_stretch_and_labels_no_blank_row(stretches, strikes):
     assert ((snapped == "") == (modes == "")).all()
     before, after = (set(np.flatnonzero(each[1:] != each[:-1]) + 1) for each in (modes, snapped))
     assert after <= before | set(strikes)
+
+
+BORIS = "Observation id\tSubject\tBehavior\tBehavior type\t"
+ELAN = "00:00:01.000\t1.0\t1000\t00:00:02.500\t2.5\t2500"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{BORIS}Start (s)\tStop (s)\na\tw\tSA\tSTATE\t1\t2.5\na\tw\tclap\tPOINT\t2\t2\n"
+        "a\tw\tSD\tSTATE\t3\t4\n",
+        f"{BORIS}Time\na\tw\tSA\tSTART\t1\na\tw\tclap\tPOINT\t2\n"
+        "a\tw\tSA\tSTOP\t2.5\na\tw\tSD\tSTART\t3\na\tw\tSD\tSTOP\t4\n",
+        "Observation id,a\n\nTime,Behavior,Status\n1,SA,START\n2.5,SA,STOP\n3,SD,START\n4,SD,STOP\n",
+        f"mode\t\t{ELAN}\t00:00:01.500\t1.5\t1500\tSA\n"
+        f"notes\t\t{ELAN}\tslow\nmode\t\t0:03.0\t3.0\t0:04.0\t4.0\tSD\n",
+        "default\tP01\t1000\t2500\tSA\twalk.eaf\ndefault\tP01\t3000\t4000\tSD\twalk.eaf\n",
+        "Begin Time - msec\tEnd Time - msec\tDuration - msec\tnotes\tgait\n"
+        "1000\t2500\t1500\tslow\tSA\n3000\t4000\t1000\t\tSD\n",
+        "1.000000\t2.500000\tSA\n\\\t100.0\t900.0\n2.000000\t2.000000\tclap\n3.000000\t4.000000\tSD\n",
+        "1,000000\t2,500000\tstairs up\n3,000000\t4,000000\tSD\n",
+    ],
+    ids=[
+        "BORIS",
+        "BORIS events",
+        "old BORIS",
+        "ELAN",
+        "ELAN in ms",
+        "ELAN with a header",
+        "Audacity",
+        "German Audacity",
+    ],
+)
+def test_the_exports_of_annotation_programs_are_read(tmp_path, text):
+    (path := tmp_path / "events.txt").write_text(text)
+    assert [span[:3] for span in read_spans(path)] == [(1, 2.5, "SA"), (3, 4, "SD")]
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (
+            f"{BORIS}Start (s)\tStop (s)\na\tw\tSA\tSTATE\t1\t2\nb\tw\tSD\tSTATE\t3\t4\n",
+            "several observations",
+        ),
+        (f"{BORIS}Time\na\tw\tSA\tSTART\t1\n", "line 2: SA starts, and never stops"),
+        (f"{BORIS}Time\na\tw\tSA\tSTOP\t1\n", "line 2: each START of SA needs one STOP"),
+        (f"left\t{ELAN}\tSA\nright\t{ELAN}\tLW\n", "the tiers left, right"),
+        ("2.0\t2.0\tSA\n", "no rows with a start and an end"),
+    ],
+)
+def test_an_export_that_is_ambiguous_is_refused(tmp_path, text, said):
+    (path := tmp_path / "events.txt").write_text(text)
+    with pytest.raises(LocomodeError, match=said):
+        read_spans(path)
+
+
+def test_a_table_may_have_the_times_of_a_video(locomode, tmp_path):
+    (table := tmp_path / "events.txt").write_text("0\t1\tSIT\n3\t4\tSA\n")
+    _, _, said = locomode("label", WALK.path, "--table", table, "--offset", -2, "-o", tmp_path / "a.csv")
+    assert np.flatnonzero(read_recording(tmp_path / "a.csv").labels == "SA")[[0, -1]].tolist() == [100, 199]
+    assert "1 of the table's rows lie outside" in said

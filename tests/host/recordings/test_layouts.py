@@ -1,8 +1,6 @@
 """Files in the layouts of many programs. Each is written from one known walk, and must read back as that."""
 
 import json
-import logging
-import math
 import re
 import shlex
 
@@ -18,60 +16,20 @@ from locomode_host.recordings.importers.units import parse_unit
 from locomode_shared.channels import GRAVITY, imu_channels
 from locomode_shared.errors import LocomodeError
 from locomode_shared.recordings.csv_file import read_recording
-from support import WALK, shared_material
-
-ROWS = 120
-TIME_S = np.arange(ROWS) / 100
-SHANK, THIGH = (
-    WALK.samples(imu_channels(p))[450:][:ROWS].astype(float) for p in ("right_shank", "right_thigh")
+from sensor_files import (
+    BOTH,
+    PER_SI_UNIT,
+    ROWS,
+    SHANK,
+    THIGH,
+    TIME_S,
+    acc,
+    assert_is_the_walk,
+    gyro,
+    interleaved,
+    table,
 )
-PER_SI_UNIT = {"m/s^2": 1, "g": 1 / GRAVITY, "mg": 1000 / GRAVITY, "rad/s": 1, "deg/s": 180 / math.pi}
-PER_SI_UNIT |= {"s": 1, "ms": 1e3, "µs": 1e6}
-BOTH = ("1=right_shank", "2=right_thigh")
-
-
-def acc(heading, unit="m/s^2", imu=SHANK):
-    return [(heading.format(axis), imu[:, at] * PER_SI_UNIT[unit]) for at, axis in enumerate("XYZ")]
-
-
-def gyro(heading, unit="deg/s", imu=SHANK):
-    return acc(heading, unit, imu[:, 3:])
-
-
-def table(columns, above="", under=(), delimiter=","):
-    """A short column ends in empty cells. Between semicolons, numbers have decimal commas."""
-    rows = [[heading for heading, _ in columns], *filter(None, [under])]
-    for row in range(max(len(values) for _, values in columns)):
-        cells = [str(values[row]) if row < len(values) else "" for _, values in columns]
-        rows.append([cell.replace(".", ",") for cell in cells] if delimiter == ";" else cells)
-    return above + "".join(delimiter.join(cells) + "\n" for cells in rows)
-
-
-def interleaved(first, second):
-    return [(name, np.stack([a, b], axis=1).ravel()) for (name, a), (_, b) in zip(first, second, strict=True)]
-
-
-@pytest.fixture(autouse=True)
-def _log_findings(caplog):
-    caplog.set_level(logging.INFO, "locomode_host")
-
-
-@pytest.fixture
-def read(tmp_path):
-    def run(files, place=("right_shank",), **flags):
-        files = files if isinstance(files, dict) else {"export.csv": files}
-        for name, text in files.items():
-            (tmp_path / name).parent.mkdir(exist_ok=True)
-            (tmp_path / name).write_text(text, "utf-8")
-        return convert(Request([tmp_path / name for name in files], tmp_path / "out.csv", place, **flags))
-
-    return run
-
-
-def assert_is_the_walk(recording, rows=slice(None), **imus):
-    assert recording.time_s == pytest.approx(TIME_S[rows] - TIME_S[rows][0], abs=2e-6)
-    for place, imu in (imus or {"right_shank": SHANK}).items():
-        assert recording.samples(imu_channels(place)) == pytest.approx(imu[rows], abs=1e-4)
+from support import shared_material
 
 
 @settings(max_examples=25)

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from locomode_device.recognition.model_loader import load_model
 from locomode_host.recordings.labelling.heel_strikes import heel_strikes
 from locomode_host.recordings.labelling.snap_to_strikes import snapped_rows
-from locomode_host.recordings.labelling.spans import read_spans, rows_of
+from locomode_host.recordings.labelling.span_tables import read_spans
+from locomode_host.recordings.labelling.spans import on_recording_time, rows_of
 from locomode_host.scoring.playback import play
 from locomode_shared.modes import UNKNOWN, UNLABELLED
 from locomode_shared.recordings.recording import MODEL_LABELLED_COLUMN, Recording
@@ -27,6 +28,7 @@ class Request(NamedTuple):
     leg: str = ""
     force: list[str] | None = None
     threshold: float | None = None
+    offset: float | None = None
 
 
 class Labels(NamedTuple):
@@ -46,7 +48,10 @@ def label(recording: Recording, request: Request) -> Labels:
     by_model = recording.columns.get(MODEL_LABELLED_COLUMN, np.zeros(rows)) == 1
     is_open = by_model | (modes == UNLABELLED)
     if request.table:
-        for span, inside in rows_of(read_spans(request.table), recording):
+        spans = read_spans(request.table)
+        if request.offset is not None:
+            spans = on_recording_time(spans, recording, request.offset)
+        for span, inside in rows_of(spans, recording):
             modes[inside], by_model[inside], is_open[inside] = span.mode, False, False
     if request.model:
         said = play(load_model(request.model).model, recording).reported

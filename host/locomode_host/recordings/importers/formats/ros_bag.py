@@ -13,9 +13,10 @@ import numpy as np
 
 from locomode_device.ros.imu_message import IMU_TYPE, absent_fields, imu_values, stamp_s
 from locomode_host.recordings.importers.device import ACC, GYRO, Device, Rows, Values
-from locomode_host.recordings.importers.timestamps import is_fine_enough, spread_bursts
+from locomode_host.recordings.importers.timestamps import is_fine_enough, spread_bursts, usual_step
 from locomode_shared.errors import LocomodeError, describe
 from locomode_shared.files.text import printable
+from locomode_shared.recordings.row_runs import true_runs
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +27,7 @@ _METADATA, _ROS2_SUFFIXES = "metadata.yaml", (".db3", ".mcap")
 _POSITIONS = {"linear_acceleration": slice(0, 3), "angular_velocity": slice(3, 6)}
 # Stamps and arrival times that differ by more than this are not from one clock.
 _SAME_CLOCK_S = 1.0
+_MAX_SLIP_S, _ROWS_COMPARED = 0.05, 50
 _TOPICS_SHOWN = 10
 
 
@@ -98,7 +100,7 @@ def _read_topics(path: Path, is_ros1: bool) -> dict[str, Values]:
             imus = [each for each in reader.connections if each.msgtype == IMU_TYPE]
             if (count := count + sum(each.msgcount for each in imus)) > MAX_MESSAGES:
                 raise LocomodeError(f"{path} is over the limit of {MAX_MESSAGES:,} IMU messages; split it")
-            for connection, arrival_ns, data in reader.messages(imus) if imus else ():
+            for connection, arrival_ns, data in reader.messages(_in_any_storage(imus)) if imus else ():
                 message = deserialize(data, IMU_TYPE)
                 values = imu_values(message)
                 for field in absent_fields(message):
@@ -113,32 +115,61 @@ def _read_topics(path: Path, is_ros1: bool) -> dict[str, Values]:
     return {printable(topic): np.frombuffer(each).reshape(-1, 8) for topic, each in rows.items()}
 
 
+def _in_any_storage(connections: list[Any]) -> list[Any]:
+    """rosbags skips a topic unless metadata.yaml and the storage file agree on its QoS and its hash."""
+    return [
+        each._replace(ext=_Anything(), digest="") if hasattr(each.ext, "offered_qos_profiles") else each
+        for each in connections
+    ]
+
+
+class _Anything:
+    def __eq__(self, other: object) -> bool:
+        return True
+
+
 def _device(path: Path, topic: str, table: Values) -> Device:
     arrivals, stamps, values = table[:, 0], table[:, 1], table[:, 2:]
-    if (rows := _rows_by_stamp(arrivals, stamps, values)) is None:
-        log.warning("%s: the stamps of %s do not keep time, so the times of arrival are used", path, topic)
-        rows = np.argsort(arrivals, kind="stable")
-        time_s = spread_bursts(arrivals[rows])
-    else:
-        if repeats := len(table) - len(rows):
-            log.warning("%s: %s repeats %d of its messages; each is kept once", path, topic, repeats)
+    rows = _without_repeats(stamps, values)
+    if repeats := len(table) - len(rows):
+        log.warning("%s: %s repeats %d of its messages; each is kept once", path, topic, repeats)
+    arrivals, stamps = arrivals[rows], stamps[rows]
+    if _keep_time(stamps, arrivals):
         # A sensor may stamp with its own clock. The bag's clock is the one that all topics share.
-        offset_s = float((arrivals - stamps).min())
-        time_s = spread_bursts(stamps[rows]) + offset_s * (abs(offset_s) > _SAME_CLOCK_S)
+        offset_s = float(np.quantile(arrivals - stamps, 0.02, method="lower"))
+        time_s = spread_bursts(stamps) + offset_s * (abs(offset_s) > _SAME_CLOCK_S)
+    else:
+        log.warning("%s: the stamps of %s do not keep time, so the times of arrival are used", path, topic)
+        time_s = spread_bursts(arrivals)
     columns = dict(zip((*ACC, *GYRO), values[rows].T.copy(), strict=True))
     present = {name: each for name, each in columns.items() if not np.isnan(each).all()}
     return Device(path, topic, present, time_s)
 
 
-def _rows_by_stamp(arrivals: Values, stamps: Values, values: Values) -> Rows | None:
-    """The rows in the order of their stamps, without repeats. None if the stamps stand still or jump."""
-    steps = np.diff(stamps)
-    jumps = (steps < -_SAME_CLOCK_S) | (steps > np.diff(arrivals) + _SAME_CLOCK_S)
-    if jumps.any() or not stamps.any() or not is_fine_enough(stamps):
-        return None
+def _without_repeats(stamps: Values, values: Values) -> Rows:
+    """The first of the messages that have one stamp and the same values, in the order of arrival."""
+    if not is_fine_enough(stamps):  # then equal messages may be those of a sensor at rest
+        return np.arange(len(stamps))
     rows = np.argsort(stamps, kind="stable")
     is_new = (np.diff(stamps[rows]) > 0) | (np.nan_to_num(np.diff(values[rows], axis=0)) != 0).any(axis=1)
-    return np.compress(np.append(True, is_new), rows)
+    return np.sort(rows[np.append(True, is_new)])
+
+
+def _keep_time(stamps: Values, arrivals: Values) -> bool:
+    """False if the stamps stand still, or jump, while the arrivals go on. Single strays are no jump."""
+    if not stamps.any() or not is_fine_enough(stamps):
+        return False
+    steps, delays = np.diff(stamps), arrivals - stamps
+    for first, stop in true_runs(steps == 0):
+        if stop - first > 2 and arrivals[stop] - arrivals[first] > _MAX_SLIP_S:
+            return False
+    # After a true gap, the messages are as late as before it. After a jump, their delay has changed.
+    for row in np.flatnonzero(np.abs(steps - usual_step(stamps)) > _MAX_SLIP_S) + 1:
+        before, after = delays[max(0, row - _ROWS_COMPARED) : row], delays[row : row + _ROWS_COMPARED]
+        change_s = np.quantile(after, 0.25) - np.quantile(before, 0.25)
+        if min(len(before), len(after)) > 1 and change_s * np.sign(-steps[row - 1]) > _MAX_SLIP_S:
+            return False
+    return True
 
 
 def _with_most_sensors(devices: list[Device], path: Path) -> list[Device]:

@@ -15,7 +15,7 @@ from locomode_host.recordings.importers.timestamps import (
     spread_bursts,
     times_of_day,
 )
-from locomode_host.recordings.importers.units import DEGREE, parse_unit, quantity_of
+from locomode_host.recordings.importers.units import DEGREE, UNITS, parse_unit, quantity_of
 from locomode_shared.channels import GRAVITY
 from locomode_shared.recordings.csv_table import NoHeaderError, Table
 
@@ -51,7 +51,7 @@ def read(table: Table, path: Path) -> Iterator[Device]:
         role: np.array([cell.strip() for cell in sheet.cells[name]], object) for role, name in roles.items()
     }
     names = cells.get("device", np.full(len(sheet.lines), "", object))
-    arrivals = sheet.times_of_day(roles["arrival"]) if "arrival" in roles else None
+    arrivals = times_of_day(sheet.cells[roles["arrival"]]) if "arrival" in roles else None
     for name in dict.fromkeys(names.tolist()):
         rows = names == name
         device = Device(path, name, {channel: values[rows] for channel, values in columns.items()})
@@ -80,6 +80,7 @@ def _channels(names: list[str]) -> dict[str, tuple[str, float]]:
         for quantity, (pattern, factor) in _CHANNELS.items()
         for name in names
         if (match := pattern.fullmatch(name))
+        and UNITS.get(parse_unit(split_unit(name).unit), factor) == factor
     }
 
 

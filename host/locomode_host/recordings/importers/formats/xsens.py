@@ -3,20 +3,18 @@
 Movella DOT writes the same headings with other units. Its files are left to `any_csv.py`.
 """
 
-import logging
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from locomode_host.recordings.importers.device import ACC, GYRO, Device, Values
+from locomode_host.recordings.importers.device import ACC, GYRO, Device, UnknownUnit, Values
 from locomode_host.recordings.importers.tables.sheet import Sheet
+from locomode_host.recordings.importers.tables.stated_rate import stated_rate
+from locomode_host.recordings.importers.tables.time_columns import clock_columns
 from locomode_host.recordings.importers.tables.vendor_layouts import device_tag
-from locomode_shared.errors import LocomodeError
 from locomode_shared.recordings.csv_table import NoHeaderError, Table
-
-log = logging.getLogger(__name__)
 
 _CHANNELS = {name.replace("gyro", "gyr"): name for name in (*ACC, *GYRO)}
 _COUNTERS, _COUNTER_WRAP = ("packetcounter", "counter"), 1 << 16
@@ -32,7 +30,12 @@ def is_header(names: list[str]) -> bool:
 
 def read(table: Table, path: Path) -> Iterator[Device]:
     is_commented = any(line.lstrip('"').startswith("//") for line in table.preamble)
-    if not is_commented and (device_tag(table.preamble) or "address" in table.names):
+    has_other_clock = any(name != _FINE_TIME for name in clock_columns(table))
+    has_own_clock = any(name in table.names for name in (*_COUNTERS, _FINE_TIME))
+    is_other = (
+        device_tag(table.preamble) or "address" in table.names or (has_other_clock and not has_own_clock)
+    )
+    if is_other and not is_commented:
         raise NoHeaderError
     wanted = [name for name in (*_CHANNELS, *_COUNTERS, _FINE_TIME) if name in table.names]
     sheet = Sheet(table, path, wanted, 1 + max(map(table.names.index, wanted)))
@@ -47,24 +50,24 @@ def read(table: Table, path: Path) -> Iterator[Device]:
     if (fine := _unwrapped(found.get(_FINE_TIME), _FINE_TIME_WRAP)) is not None:
         time_s = fine / _FINE_TIME_HZ
         if len(fine) > 1 and np.median(np.diff(time_s)) > _LONGEST_STEP_S:
-            if not is_commented:
-                raise NoHeaderError
-            raise LocomodeError(
-                f"{path} does not keep time as MT Manager does, and may have other units too; name them, "
-                "as in --column time=SampleTimeFine:us --column acc=Acc_X,Acc_Y,Acc_Z "
-                "--column gyro=Gyr_X,Gyr_Y,Gyr_Z:deg/s"
-            )
+            raise NoHeaderError  # it is not MT Manager's clock, so the units may be others too
     elif rate and (rate_hz := float(rate[1].replace(",", "."))):
         time_s = counter / rate_hz
-    no_clock = "states no rate"
-    if not is_commented:  # users' own loggers have these headings too
-        log.info(
-            "%s, read as a file of Xsens MT Manager:\n  acc in m/s2 (assumed), gyro in rad/s (assumed)\n"
-            "  if an assumed unit is wrong, give the right one, as in --column gyro=Gyr_X,Gyr_Y,Gyr_Z:deg/s",
-            path,
+    device = Device(
+        path, name[1] if name else "", columns, time_s, counter=counter, no_clock="states no rate"
+    )
+    if not is_commented:  # users' own loggers have these headings too, with other units
+        unknown_units = {
+            channel: UnknownUnit(
+                f"{sheet.headings[name][:-1]}{{x,y,z}}", "m/s2" if channel in ACC else "rad/s"
+            )
+            for name, channel in _CHANNELS.items()
+            if channel in columns
+        }
+        device = device._replace(
+            unknown_units=unknown_units, rate_hz=stated_rate(table.preamble, device.length)
         )
-        no_clock += ", and has no --column time=COLUMN:UNIT"
-    yield Device(path, name[1] if name else "", columns, time_s, counter=counter, no_clock=no_clock)
+    yield device
 
 
 def _unwrapped(counts: Values | None, wrap: int) -> Values | None:

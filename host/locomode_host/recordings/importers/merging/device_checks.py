@@ -1,10 +1,12 @@
 """Checks each device before it is merged: its axes, its times, and rows of zeros at either end."""
 
 import logging
+from typing import cast
 
 import numpy as np
 
-from locomode_host.recordings.importers.device import ACC, GYRO, Device
+from locomode_host.recordings.importers.clock_repair import with_repaired_clock
+from locomode_host.recordings.importers.device import ACC, GYRO, Device, Values
 from locomode_shared.channels import find_imus
 from locomode_shared.errors import LocomodeError
 from locomode_shared.recordings.csv_file import MAX_RECORDING_HOURS
@@ -28,21 +30,26 @@ def require_imu(device: Device, needs_gyro: bool) -> None:
 def with_time_axis(device: Device, rate_hz: float | None) -> Device:
     """Returns the device with a checked `time_s`. `rate_hz` is used only if the device has no clock."""
     if (time_s := device.time_s) is None:
+        if not rate_hz and (rate_hz := device.rate_hz):
+            log.info("%s: the rate is %g Hz, by the lines above its rows (assumed)", device.path, rate_hz)
         if not rate_hz:
-            raise LocomodeError(f"{device.path} {device.no_clock}; give the sensor's rate, as in --rate 100")
+            raise LocomodeError(f"{device.path} {device.no_clock}; give the sensor's rate with --rate HZ")
         time_s = (np.arange(device.length) if device.counter is None else device.counter) / rate_hz
+        if device.counter is not None:
+            device = with_repaired_clock(device._replace(time_s=time_s))
+            time_s = cast(Values, device.time_s)
     elif rate_hz:
         log.warning("%s has a clock of its own, so --rate is not used for it", device.path)
     if not (sound := np.isfinite(time_s) & np.append(True, time_s[1:] >= time_s[:-1])).all():
         raise LocomodeError(
             f"{device.path}: the time of {device.title} is missing or runs backwards at its sample "
-            f"{sound.argmin() + 1}; if the clock restarts or wraps there, split the file. Sort the rows only "
-            "if they are out of order"
+            f"{sound.argmin() + 1}, in too many rows to repair. If the clock was restarted "
+            "or set there, split the file. Sort the rows only if they are out of order"
         )
     if time_s[-1] - time_s[0] > MAX_RECORDING_HOURS * 3600:
         raise LocomodeError(
             f"{device.path} spans more than the limit of {MAX_RECORDING_HOURS} hours; check the unit of its "
-            "time, as in --column time=millis:ms, or split the file"
+            "time, which --column time=COLUMN:UNIT gives, or split the file"
         )
     return device._replace(time_s=time_s)
 
@@ -67,9 +74,4 @@ def without_zero_rows(device: Device) -> Device:
                 "%s: %s has only zeros in %d %s at the %s, which %s left out",
                 *(device.path, device.title, count, noun, where, verb),
             )
-    return device._replace(
-        columns={name: each[rows] for name, each in device.columns.items()},
-        time_s=None if device.time_s is None else device.time_s[rows],
-        counter=None if device.counter is None else device.counter[rows],
-        labels=None if device.labels is None else device.labels[rows],
-    )
+    return device.with_rows(rows)

@@ -8,9 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from locomode_host.recordings.importers.clock_repair import with_repaired_clock
 from locomode_host.recordings.importers.device import ACC, GYRO, Device
 from locomode_host.recordings.importers.merging.device_checks import with_time_axis
 from locomode_host.recordings.importers.merging.time_alignment import on_one_time_axis
+from locomode_host.recordings.importers.unit_fit import fitting_acc_unit
 from locomode_shared.errors import LocomodeError
 from locomode_shared.recordings.plausibility import lacks_gravity
 
@@ -22,7 +24,7 @@ LINEAR, GRAVITY_ALONE = ([f"{sense}_{axis}" for axis in "xyz"] for sense in ("LI
 _SENSES = {"acc": ACC, "gyro": GYRO, "linear": LINEAR, "gravity": GRAVITY_ALONE}
 _SENSE_WORDS = re.compile(
     r"total|linear|uncalibrated|acc(el(eration|erometer)?)?|gyr(o(scope)?)?|(with(out)?[\W_]?)?gravity"
-    r"|\.(csv|txt|tsv|gz)",
+    r"|\.(csv|txt|tsv|gz|xlsx)",
     re.IGNORECASE,
 )
 
@@ -35,9 +37,11 @@ def sense_of(device: Device) -> str:
 def with_gravity_marked(device: Device) -> Device:
     """Renames gravity, and an acceleration that lacks it. That one must not pass for an accelerometer's."""
     names = {name.lower(): name for name in GRAVITY_ALONE}
-    if device.columns.keys() >= set(ACC):
+    is_scaled = all(each.guess for name, each in device.unknown_units.items() if name in ACC)
+    if device.columns.keys() >= set(ACC) and is_scaled:
         acc = np.array([device.columns[name] for name in ACC])
-        if lacks_gravity(acc[:, np.isfinite(acc).all(axis=0) & acc.any(axis=0)]):
+        is_wrong_guess = ACC[0] in device.unknown_units and fitting_acc_unit(acc.T)
+        if lacks_gravity(acc[:, np.isfinite(acc).all(axis=0) & acc.any(axis=0)]) and not is_wrong_guess:
             names |= dict(zip(ACC, LINEAR, strict=True))
     return device._replace(columns={names.get(name, name): values for name, values in device.columns.items()})
 
@@ -47,6 +51,9 @@ def join_parts(parts: Sequence[Device]) -> Device:
     first, *others = parts = [part for part in parts if part.columns] or parts[:1]
     if not others:
         return first
+    first = first._replace(
+        unknown_units={name: each for part in parts for name, each in part.unknown_units.items()}
+    )
     if all(part.time_s is None for part in parts) and all(part.length == first.length for part in others):
         return first._replace(columns={name: each for part in parts for name, each in part.columns.items()})
     if untimed := next((part for part in parts if part.time_s is None), None):
@@ -54,6 +61,7 @@ def join_parts(parts: Sequence[Device]) -> Device:
             f"{untimed.path} {untimed.no_clock}, so its {', '.join(untimed.columns)} cannot be aligned with "
             "the sensor's other channels; export it with times"
         )
+    parts = list(map(with_repaired_clock, parts))
     clocks = [times for part in parts if (times := with_time_axis(part, None).time_s) is not None]
     time_s, columns, labels = on_one_time_axis([part._replace(name="") for part in parts], clocks)
     return first._replace(time_s=time_s, columns=columns, labels=labels)
@@ -113,7 +121,7 @@ def _with_gravity(device: Device) -> Device:
         raise LocomodeError(
             f"{device.path}: the acceleration of {device.title} has no gravity in it, or its unit is wrong. "
             "A model needs gravity: export the plain accelerometer, or add the file with gravity, such as "
-            "TotalAcceleration.csv or Gravity.csv. To use these numbers anyway, name them with --column"
+            "TotalAcceleration.csv or Gravity.csv"
         )
     log.info("%s has no gravity, so the gravity that was recorded with it is added", device.path)
     pairs = zip(ACC, LINEAR, GRAVITY_ALONE, strict=True)

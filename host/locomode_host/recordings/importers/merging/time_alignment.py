@@ -1,28 +1,40 @@
 """Puts several devices on one time axis."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from locomode_host.recordings.importers.device import Device, Values
+from locomode_host.recordings.importers.merging.placement import short_name
 from locomode_host.recordings.importers.timestamps import DAY_S
 from locomode_shared.channels import META_PREFIX
 from locomode_shared.errors import LocomodeError
+from locomode_shared.files.text import command_word
 from locomode_shared.modes import UNLABELLED
 from locomode_shared.recordings.recording import Recording
 from locomode_shared.timing import BLUETOOTH_AGE_LIMIT_S, TIME_TOLERANCE_S
 
 log = logging.getLogger(__name__)
 
+_UNIX_TIMES_FROM_S, _SAME_START_S = 1e9, 0.05
 _Labels = NDArray[np.object_]
 
 
-def merge_devices(devices: Sequence[Device], path: Path) -> Recording:
-    """Joins the devices into one recording, over the time in which all of them ran."""
-    clocks, dates = _common_clock(devices), {device.date for device in devices} - {""}
+def merge_devices(devices: Sequence[Device], path: Path, offsets_s: Mapping[int, float]) -> Recording:
+    """Joins the devices into one recording, over the time in which all of them ran.
+
+    `offsets_s` say when some of them took their first sample, counted from the first sample of the others.
+    """
+    others = [device for index, device in enumerate(devices) if index not in offsets_s]
+    shared, dates = _common_clock(others), {device.date for device in others} - {""}
+    origin_s = min((times[0] for times in shared), default=0.0)
+    clocks = [
+        times - times[0] + origin_s + offsets_s[index] if index in offsets_s else shared.pop(0)
+        for index, times in enumerate(_clocks_of(devices))
+    ]
     if len(dates) > 1:
         log.warning(
             "the files are dated %s, and are aligned by the time of day alone", " and ".join(sorted(dates))
@@ -44,7 +56,10 @@ def on_one_time_axis(
     start, stop = max(times[0] for times in clocks), min(times[-1] for times in clocks)
     if start > stop:
         titles = ", ".join(device.title for device in devices)
-        raise LocomodeError(f"{titles} did not record at the same time; convert each on its own")
+        raise LocomodeError(
+            f"{titles} did not record at the same time; convert each on its own. "
+            "If their clocks differ, say when each started with --offset DEVICE=SECONDS"
+        )
     shared = [(times >= start) & (times <= stop) for times in clocks]
     leader = max(range(len(devices)), key=lambda index: int(shared[index].sum()))
     time_s, columns, labels = clocks[leader][shared[leader]], {}, None
@@ -77,16 +92,41 @@ def _joined(labels: _Labels | None, more: _Labels, device: Device) -> _Labels:
     return np.where(labels == UNLABELLED, more, labels)
 
 
+def _clocks_of(devices: Sequence[Device]) -> list[Values]:
+    return [device.time_s for device in devices if device.time_s is not None]
+
+
 def _common_clock(devices: Sequence[Device]) -> list[Values]:
-    clocks = [device.time_s for device in devices if device.time_s is not None]
+    clocks = _clocks_of(devices)
     if all(device.on_wall_clock for device in devices):
         # One file may start before midnight, and another after it.
         return [times - DAY_S * round((times[0] - clocks[0][0]) / DAY_S) for times in clocks]
     is_counted = all(device.counter is None and not device.on_wall_clock for device in devices)
-    start, stop = max(times[0] for times in clocks), min(times[-1] for times in clocks)
+    starts, stop = [times[0] for times in clocks], min(times[-1] for times in clocks)
+    is_one_file = len({device.path for device in devices}) == 1
     # Separate files that all start at 0 show no common clock.
-    if is_counted and start < stop and (start > 0 or len({device.path for device in devices}) == 1):
+    if is_counted and max(starts) < stop and (max(starts) > 0 or is_one_file):
+        if not is_one_file and min(starts) < _UNIX_TIMES_FROM_S and np.ptp(starts) > _SAME_START_S:
+            log.warning(
+                "the devices are aligned by their clocks, by which they started %.2f s apart. But those may "
+                "be unrelated, if each counts from its own power-on. %s",
+                *(np.ptp(starts), _offset_advice(devices)),
+            )
         return clocks
     if len(devices) > 1:
-        log.warning("the devices share no clock, so they are taken to have started together")
+        log.warning(
+            "the devices share no clock, so they are taken to have started together. %s",
+            _offset_advice(devices),
+        )
     return [times - times[0] for times in clocks]
+
+
+def _offset_advice(devices: Sequence[Device]) -> str:
+    durations_s = [times[-1] - times[0] for times in _clocks_of(devices)]
+    first, *later = sorted(range(len(devices)), key=lambda index: -durations_s[index])
+    flags = " ".join(f"--offset {command_word(f'{short_name(each, devices)}=SECONDS')}" for each in later)
+    if_ended_together = " and ".join(f"{durations_s[first] - durations_s[each]:.2f}" for each in later)
+    return (
+        f"To align them yourself, say how long after {devices[first].title} each other one started: {flags}. "
+        f"That is 0 if they started together, and {if_ended_together} if they stopped together"
+    )

@@ -6,17 +6,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
+from locomode_host.recordings.importers.device import UnknownUnit
 from locomode_host.recordings.importers.tables.column_types import Channel, Finding
 from locomode_host.recordings.importers.tables.headings import VARIANTS, Axis, parse_axis
 from locomode_host.recordings.importers.tables.sheet import Sheet
 from locomode_host.recordings.importers.tables.vendor_layouts import Layout
 from locomode_host.recordings.importers.units import FITTING_UNITS, UNITS, parse_unit, quantity_of
-from locomode_shared.channels import GRAVITY
 from locomode_shared.errors import LocomodeError
 from locomode_shared.recordings.csv_table import Table
-from locomode_shared.recordings.plausibility import MAX_USUAL_RATE
 
 # For headings that are only x, y and z. The first that is in the file's name counts.
 _SENSES_IN_FILE_NAMES = {"magn": "", "gyr": "gyro", "(?<!with.)(?<!with)grav": "gravity", "acc": "acc"}
@@ -69,26 +66,34 @@ def find_vectors(sheet: Sheet, axes: dict[str, Axis]) -> list[Vector]:
     return sorted(vectors, key=lambda vector: (devices.index(vector.device), vector.quantity))
 
 
-def unit_of(vector: Vector, column: str, sheet: Sheet, layout: Layout) -> str:
-    """The unit that the file states, or else the layout's. Empty if it is unknown, or does not fit."""
-    usual = layout.gyro_unit if vector.sense == "gyro" else layout.acc_unit
-    unit = parse_unit(sheet.unit(column) or usual)
-    return unit if unit in FITTING_UNITS[vector.quantity] else ""
-
-
 def channels_of(vector: Vector, sheet: Sheet, layout: Layout) -> list[Channel]:
-    return [
-        Channel(f"{vector.sense}_{axis}", name, UNITS[unit_of(vector, name, sheet, layout)], vector.device)
-        for axis, name in vector.columns.items()
-    ]
+    channels = []
+    for axis, name in vector.columns.items():
+        channel = Channel(f"{vector.sense}_{axis}", name, 1, vector.device)
+        if unit := _stated_unit(vector, name, sheet):
+            channels.append(channel._replace(factor=UNITS[unit]))
+        else:
+            guess = layout.gyro_unit if vector.sense == "gyro" else layout.acc_unit
+            written = sheet.unit(name)
+            unknown = UnknownUnit(_headings_of(vector, sheet), "" if written else guess, written)
+            channels.append(channel._replace(unknown_unit=unknown))
+    return channels
 
 
-def describe(vector: Vector, sheet: Sheet, layout: Layout) -> Finding:
-    """For the user: which columns are used, and in which unit."""
-    columns = list(vector.columns.values())
-    units = " and ".join(dict.fromkeys(unit_of(vector, name, sheet, layout) for name in columns))
-    headings = _shortened([sheet.headings[name] for name in columns])
-    return Finding(f"{vector.sense} from {headings}, in {units}", not all(map(sheet.unit, columns)))
+def describe(vector: Vector, sheet: Sheet) -> Finding:
+    """For the user: which columns are used, and the unit that the file states."""
+    stated = (_stated_unit(vector, name, sheet) for name in vector.columns.values())
+    units = " and ".join(dict.fromkeys(filter(None, stated)))
+    return Finding(f"{vector.sense} from {_headings_of(vector, sheet)}" + f", in {units}" * bool(units))
+
+
+def _stated_unit(vector: Vector, column: str, sheet: Sheet) -> str:
+    """Empty if the file states none, or none that fits."""
+    return unit if (unit := parse_unit(sheet.unit(column))) in FITTING_UNITS[vector.quantity] else ""
+
+
+def _headings_of(vector: Vector, sheet: Sheet) -> str:
+    return _shortened([sheet.headings[name] for name in vector.columns.values()])
 
 
 def _shortened(headings: Sequence[str]) -> str:
@@ -99,23 +104,6 @@ def _shortened(headings: Sequence[str]) -> str:
     if sum(len(set(each)) > 1 for each in letters) > 1:
         return ", ".join(headings)
     return "".join(each[0] if len(set(each)) == 1 else f"{{{','.join(each)}}}" for each in letters)
-
-
-def suggested_flag(vector: Vector, sheet: Sheet, layout: Layout) -> str:
-    """The value of a `--column` for this vector, with the unit that its numbers suggest."""
-    columns = list(vector.columns.values())
-    unit = unit_of(vector, columns[0], sheet, layout) or _likely_unit(vector.quantity, sheet, columns)
-    return f"{vector.quantity}={','.join(sheet.headings[name] for name in columns)}:{unit}"
-
-
-def _likely_unit(quantity: str, sheet: Sheet, columns: Sequence[str]) -> str:
-    axes = [values for name in columns if (values := sheet.numbers(name)) is not None]
-    sizes = np.hypot.reduce([np.zeros(len(sheet.lines)), *axes])
-    if not len(sizes := sizes[np.isfinite(sizes) & (sizes > 0)]):
-        return FITTING_UNITS[quantity][0]
-    if quantity == "gyro":
-        return "deg/s" if np.quantile(sizes, 0.95) > MAX_USUAL_RATE / 2 else "rad/s"
-    return min(FITTING_UNITS["acc"], key=lambda unit: abs(np.log(np.median(sizes) * UNITS[unit] / GRAVITY)))
 
 
 def _sense_of_bare_axis(path: Path, stated_unit: str) -> str:

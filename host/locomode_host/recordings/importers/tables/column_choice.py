@@ -4,9 +4,10 @@ What `--column` says comes first. The rest is found from the headings, and is to
 """
 
 import logging
-import re
 from collections.abc import Sequence
 from pathlib import Path
+
+import numpy as np
 
 from locomode_host.recordings.importers.tables import (
     channel_columns,
@@ -22,8 +23,11 @@ from locomode_host.recordings.importers.tables.time_columns import (
     clock_columns,
     copies_of,
     nearest_copy,
+    put_oldest_first,
 )
+from locomode_host.recordings.importers.unit_fit import MAX_SIZE, size_in_g
 from locomode_host.recordings.importers.units import TIME
+from locomode_shared.channels import GRAVITY
 from locomode_shared.errors import LocomodeError
 from locomode_shared.recordings.csv_table import NoHeaderError, Table
 
@@ -45,13 +49,14 @@ class ColumnChoice:
         axes = {} if self.is_mapped else channel_columns.axis_columns(table)
         if TIME in mapping:
             clocks = copies_of(mapping[TIME].column, dict(zip(table.names, table.headings, strict=True)))
-        elif self.is_mapped and has_rate:
-            clocks = []
         else:
             clocks = [name for name in clock_columns(table) if name not in given]
         taken = {*given, *axes, *clocks, self.mode_column}
         devices = [name for name in device_column.device_columns(table) if name not in taken]
         self.sheet = self._read_sheet(table, [*given, *axes, *clocks, *devices], clocks)
+        put_oldest_first(self.sheet, clocks)
+        if self.is_mapped and has_rate and TIME not in mapping:
+            clocks = []
 
         vectors = channel_columns.find_vectors(self.sheet, axes)
         if not (vectors or self.is_mapped):
@@ -98,40 +103,29 @@ class ColumnChoice:
         return factor
 
     def _found_channels(self, vectors: Sequence[channel_columns.Vector]) -> list[Channel]:
-        sheet, layout = self.sheet, self._layout
-        for vector in vectors:
-            for column in vector.columns.values():
-                if not channel_columns.unit_of(vector, column, sheet, layout):
-                    raise self._unknown_unit_error(column, [v for v in vectors if v.device == vector.device])
-        self._findings += [channel_columns.describe(vector, sheet, layout) for vector in vectors]
-        channels = [each for vector in vectors for each in channel_columns.channels_of(vector, sheet, layout)]
+        sheet, layout, is_negated = self.sheet, self._layout, False
+        self._findings += [channel_columns.describe(vector, sheet) for vector in vectors]
         if layout is vendor_layouts.SENSOR_LOGGER and vectors[0].quantity == "acc":
-            is_negated = vendor_layouts.has_apple_signs(self._path)
-            if is_negated is None and vectors[0].sense == "gravity":
+            has_apple_signs = vendor_layouts.has_apple_signs(self._path)
+            if has_apple_signs is None and vectors[0].sense == "gravity":
                 log.warning("%s has no Metadata.csv beside it, so it is taken to be from Android", self._path)
-            if is_negated:
-                self._findings += [Finding("the signs are reversed, since iOS reports accelerations negated")]
-                return [each._replace(factor=-each.factor) for each in channels]
-        return channels
+            if "uncal" in self._path.name.lower() and self._is_in_g(vectors[0]):  # only iOS writes that
+                layout, is_negated = layout._replace(acc_unit="g"), has_apple_signs is not False
+            is_negated |= bool(has_apple_signs)
+        channels = [each for vector in vectors for each in channel_columns.channels_of(vector, sheet, layout)]
+        if is_negated:
+            self._findings += [Finding("the signs are reversed, since iOS reports accelerations negated")]
+        return [each._replace(factor=-each.factor) for each in channels] if is_negated else channels
 
-    def _unknown_unit_error(self, column: str, vectors: Sequence[channel_columns.Vector]) -> LocomodeError:
-        sheet = self.sheet
-        clock = self._clock_finder.find(Channel("", column, 1), ())
-        flags = [self._clock_finder.suggested_flag(clock)] if clock else []
-        measured = [vector for vector in vectors if vector.sense != "gravity"]
-        flags += [channel_columns.suggested_flag(vector, sheet, self._layout) for vector in measured]
-        quoted = (flag if re.fullmatch(r"[\w=,:/.-]+", flag) else f'"{flag}"' for flag in flags)
-        problem = f"gives {sheet.unit(column)!r} as the unit" if sheet.unit(column) else "states no unit"
-        or_factors = ", or factors to SI units" * bool(sheet.unit(column))
-        return LocomodeError(
-            f"{self._path} {problem} of {sheet.headings[column]}; name its columns and units{or_factors}. "
-            "Its numbers suggest these, but check them in the sensor's manual: "
-            f"--column {' --column '.join(quoted)}"
-        )
+    def _is_in_g(self, vector: channel_columns.Vector) -> bool:
+        axes = [
+            values for name in vector.columns.values() if (values := self.sheet.numbers(name)) is not None
+        ]
+        return bool(axes) and size_in_g(np.column_stack(axes) * GRAVITY) < MAX_SIZE
 
     def _with_clocks(self, channels: Sequence[Channel]) -> dict[Channel, Clock | None]:
         if source := self._mapping.get(TIME):
-            factor = 1.0 if self.sheet.times_of_day(source.column) is not None else self._mapped_factor(TIME)
+            factor = 1.0 if self.sheet.has_times_of_day(source.column) else self._mapped_factor(TIME)
             return {c: Clock(nearest_copy(self.sheet, source.column, c.column), factor) for c in channels}
         devices = {channel.device for channel in channels}
         clocks = {channel: self._clock_finder.find(channel, devices) for channel in channels}
@@ -141,7 +135,7 @@ class ColumnChoice:
     def _report(self) -> None:
         lines = [text + " (assumed)" * is_assumed for text, is_assumed in dict.fromkeys(self._findings)]
         if any(finding.is_assumed for finding in self._findings):
-            lines.append("if an assumed unit is wrong, give the right one, as in --column time=COLUMN:ms")
+            lines.append("if an assumed unit is wrong, give the right one with --column NAME=COLUMN:UNIT")
         if lines:
             is_known = self._layout.name and not self.is_mapped
             title = f"{self._path}, read as a file of {self._layout.name}" if is_known else self._path

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from locomode_host.recordings.importers.device import UnknownUnit
+
 
 class Channel(NamedTuple):
     """A column of samples."""
@@ -10,6 +12,7 @@ class Channel(NamedTuple):
     column: str  # its name in the `Sheet`
     factor: float  # to SI units
     device: str = ""  # if the heading names one
+    unknown_unit: UnknownUnit | None = None  # if so, `factor` does not scale it yet
 
 
 class Clock(NamedTuple):

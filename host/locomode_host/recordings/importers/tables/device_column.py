@@ -11,6 +11,7 @@ import numpy as np
 
 from locomode_host.recordings.importers.device import Device, Rows, Values
 from locomode_host.recordings.importers.tables.sheet import Sheet
+from locomode_host.recordings.importers.timestamps import usual_step
 from locomode_shared.errors import LocomodeError
 from locomode_shared.recordings.csv_table import Table
 from locomode_shared.timing import BLUETOOTH_AGE_LIMIT_S
@@ -127,9 +128,10 @@ def on_first_clock(device: Device, rows: Rows, first: Device, first_rows: Rows) 
     among = (rows > first_rows[0]) & (rows < first_rows[-1])
     if 2 * among.sum() < len(rows):  # one device's rows follow the other's
         return device
-    offset_s = float(np.median(device.time_s[among] - np.interp(rows[among], first_rows, first.time_s)))
+    offsets_s = device.time_s[among] - np.interp(rows[among], first_rows, first.time_s)
+    offset_s = float(np.median(np.nan_to_num(offsets_s)))
     # A logger may write each device's rows in blocks, which then lie apart by up to a block's length.
-    block_s = np.diff(first_rows).max() * (device.time_s[-1] - device.time_s[0]) / len(rows)
+    block_s = np.diff(first_rows).max() * usual_step(device.time_s)
     if not abs(offset_s) > _MIN_CLOCK_OFFSET_S + block_s:
         if abs(offset_s) > BLUETOOTH_AGE_LIMIT_S + block_s:
             log.warning(

@@ -36,7 +36,8 @@ _SENSE_WORD = re.compile(
     rf"(?<![a-z])(?P<sense>{_SENSE})(?:{_GAP}(?P<axis>[xyz]))?(?![a-su-z])", re.IGNORECASE
 )
 _FULL_WIDTH_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")  # as typed in Chinese or Japanese
-_COPY_NUMBER = re.compile(r"(?<=[)\]])\.\d+$")  # pandas writes a repeated X[s] as X[s].1
+# pandas writes a repeated X[s] as X[s].1, and Delsys marks the channels of an inertial sensor with (IM).
+_ADDITIONS = re.compile(r"(?<=[)\]])\.\d+$|\s*\(IM\)", re.IGNORECASE)
 
 
 class Heading(NamedTuple):
@@ -59,7 +60,7 @@ class Axis(NamedTuple):
 @functools.lru_cache(maxsize=4096)
 def split_unit(heading: str) -> Heading:
     """Splits `Acc X (m/s^2)`, `X[s]` or `time_ms` into a title and a unit."""
-    heading = _COPY_NUMBER.sub("", heading.strip().translate(_FULL_WIDTH_BRACKETS))
+    heading = _ADDITIONS.sub("", heading.strip().translate(_FULL_WIDTH_BRACKETS))
     if len(heading) > _MAX_HEADING_LENGTH:
         return Heading("", "")
     is_bracketed = heading.endswith((")", "]"))

@@ -1,5 +1,6 @@
 """A sensor's text export as columns of cells."""
 
+import itertools
 import re
 from collections.abc import Iterable
 from functools import cached_property
@@ -9,7 +10,7 @@ import numpy as np
 
 from locomode_host.recordings.importers.device import Values
 from locomode_host.recordings.importers.tables.headings import split_unit
-from locomode_host.recordings.importers.timestamps import is_time_of_day, times_of_day
+from locomode_host.recordings.importers.timestamps import times_of_day
 from locomode_host.recordings.importers.units import parse_unit
 from locomode_shared.errors import LocomodeError
 from locomode_shared.files.text import column_name
@@ -24,7 +25,12 @@ class Sheet:
     """The wanted columns of a table as text, which are parsed as numbers or times on request."""
 
     def __init__(
-        self, table: Table, path: Path, wanted: Iterable[str], needed_until: int | None = None
+        self,
+        table: Table,
+        path: Path,
+        wanted: Iterable[str],
+        needed_until: int | None = None,
+        max_rows: int | None = None,
     ) -> None:
         """A row may end early, after its first `needed_until` cells."""
         self.path, positions = path, {name: table.names.index(name) for name in wanted}
@@ -32,8 +38,9 @@ class Sheet:
         self.cells: dict[str, list[str]] = {name: [] for name in positions}
         self.headings = dict(zip(table.names, table.headings, strict=True))  # as they are written
         self.unit_row: dict[str, str] = {}  # the cells of a row of units under the header, if there is one
+        self._times: dict[str, tuple[Values | None, bool]] = {}
         header, units = {at: column_name(table.headings[at]) for at in positions.values()}, None
-        for line, row in table.rows(needed_until):
+        for line, row in itertools.islice(table.rows(needed_until), max_rows):
             if row == units or all(column_name(row[at]) == name for at, name in header.items()):
                 continue  # a logger that starts again repeats its header
             if not (self.lines or units) and _are_units([row[at] for at in header]):
@@ -64,19 +71,29 @@ class Sheet:
             raise LocomodeError(defect)
         return column.values() if np.isfinite(column.values()).any() else None
 
-    def times_of_day(self, name: str) -> Values | None:
-        """None for a column that mostly holds something else."""
-        if ":" not in "".join(cells := self.cells[name]):
-            return None
-        if (times := times_of_day(cells)) is not None:
-            return times
-        odd = [(line, cell) for line, cell in zip(self.lines, cells, strict=True) if not is_time_of_day(cell)]
-        if 2 * len(odd) > len(cells):
-            return None
-        line, cell = odd[0]
-        raise LocomodeError(
-            f"{self.path}, line {line}: {cell[:40]!r} under {name} is no time of day; fix or remove it"
-        )
+    def times(self, name: str) -> Values | None:
+        """A clock's numbers, or its times of day in seconds. A few cells that are neither give NaN."""
+        return self._parsed_times(name)[0]
+
+    def has_times_of_day(self, name: str) -> bool:
+        return self._parsed_times(name)[1]
+
+    def reverse(self) -> None:
+        self.lines.reverse()
+        for cells in self.cells.values():
+            cells.reverse()
+        self._times.clear()
+        vars(self).pop("_columns", None)
+
+    def _parsed_times(self, name: str) -> tuple[Values | None, bool]:
+        if name not in self._times:
+            cells = self.cells[name]
+            of_day = times_of_day(cells) if ":" in "".join(cells) else None
+            if of_day is None and 0 < (unread := np.isnan(self._columns[name].values())).mean() < 0.5:
+                self._columns[name] = column = NumberColumn(name, self.path)
+                column.extend(np.where(unread, "", np.array(cells, object)).tolist(), self.lines)
+            self._times[name] = (self.numbers(name), False) if of_day is None else (of_day, True)
+        return self._times[name]
 
     @cached_property
     def _columns(self) -> dict[str, NumberColumn]:

@@ -29,8 +29,11 @@ LAYOUTS = (
     ),
     Layout("Movella DOT", ("timestamp", "address", "gyr_x"), "m/s2", "deg/s"),
     Layout("OpenLog Artemis", ("rtcdate|rtctime|output_hz|imu_degc", "ax|gx"), "mg", "deg/s"),
-    Layout("Delsys", (r"x_?\[s\]", r".+:_?(acc|gyro)\.x.*"), "g", "deg/s"),
+    Layout("Delsys", (r"x_?\[s\]|.*trigno.*", r".+:_?(acc|gyro)_?\d*\.x.*"), "g", "deg/s"),
+    # The ExoBoot and the ActPack log the counts of their IMU.
+    Layout("Dephy", ("state_time", "accelx", "gyrox"), "8192/g", "32.8/dps", {"state_time": "ms"}),
     SENSOR_LOGGER,
+    Layout("", ("acc_x", "gyr_x"), "m/s2", "rad/s"),  # the headings of Xsens, in a user's own file
 )
 _DEVICE_TAG = re.compile(r"^\W*device ?tag\W*:?[\"\s]*[,;\t|][\"\s]*([^,;\t|\"\n]+)", re.IGNORECASE)
 
