@@ -64,6 +64,7 @@ def register(commands: CommandLine) -> None:
         help="only these labels; LW is any speed",
     )
     training_options.add_training_options(parser)
+    training_options.add_options_of_other_kinds(parser)
 
     scoring = parser.add_argument_group("who is scored (default: every wearer, in up to five folds)")
     unseen = scoring.add_mutually_exclusive_group()

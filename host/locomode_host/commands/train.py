@@ -20,37 +20,21 @@ def register(commands: CommandLine) -> None:
     options.add_data(parser)
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL", help="the file to write")
     parser.add_argument(
-        "--model", default=DEFAULT_KIND, metavar="KIND", help=f"{', '.join(KINDS)} (default: %(default)s)"
-    )
-    parser.add_argument(
         "--from",
         dest="base",
         type=Path,
         metavar="MODEL",
-        help="start from this rnn-plus model, such as shank, and keep its modes; --sensors may add channels",
+        help="start from this model, such as shank, and keep its modes; --sensors may add channels",
     )
     parser.add_argument(
-        "--window",
-        type=training_options.window,
-        default=0,
-        metavar="SECONDS",
-        help="how far back the model looks, such as 0.2 or 200ms (default: the kind's own)",
-    )
-    parser.add_argument(
-        "--input",
-        type=training_options.input_name,
-        metavar="{raw,features}",
-        help="what the ibpnn family reads (default: raw)",
-    )
-    parser.add_argument(
-        "--either-leg", action="store_true", help="let an rnn-plus model of one leg run on the other one too"
+        "--either-leg", action="store_true", help="let a model of one leg run on the other one too"
     )
     parser.add_argument(
         "--imu-height",
         type=training_options.imu_height,
         default=0.0,
         metavar="METRES",
-        help="rnn-plus: how far the shank's IMU sits above the ankle, for the speed (default: estimated)",
+        help="how far the shank's IMU sits above the ankle, for the speed (default: estimated)",
     )
     parser.add_argument(
         "--load-channel",
@@ -65,6 +49,25 @@ def register(commands: CommandLine) -> None:
         help="skip the second training, which gives a score on held-out data",
     )
     training_options.add_training_options(parser)
+
+    other_kinds = parser.add_argument_group(
+        "other kinds of model", f"For comparisons with papers. On a leg, use the default, {DEFAULT_KIND}."
+    )
+    other_kinds.add_argument("--model", default=DEFAULT_KIND, metavar="KIND", help=", ".join(KINDS))
+    other_kinds.add_argument(
+        "--window",
+        type=training_options.window,
+        default=0,
+        metavar="SECONDS",
+        help="how far back the model looks, such as 0.2 or 200ms (default: the kind's own)",
+    )
+    other_kinds.add_argument(
+        "--input",
+        type=training_options.input_name,
+        metavar="{raw,features}",
+        help="what the ibpnn family reads (default: raw)",
+    )
+    training_options.add_options_of_other_kinds(other_kinds)
     parser.set_defaults(handler=run)
 
 

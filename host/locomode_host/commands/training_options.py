@@ -17,17 +17,12 @@ imu_height = bounded(float, 0.01, 0.5)
 
 
 def add_training_options(parser: argparse.ArgumentParser) -> None:
-    """Adds every training flag except the kind, the window and the input.
-
-    Each command adds those three itself, because `compare` takes a list of each.
-    """
     parser.add_argument(
         "--sensors",
         type=options.comma_list,
         action="extend",
         metavar="PLACE,...",
-        help="keep these places or columns (default: every channel that all the recordings have; "
-        "for gmm and ddlmi, those of their papers)",
+        help="keep these places or columns (default: every channel that all the recordings have)",
     )
     parser.add_argument(
         "--ahead",
@@ -37,15 +32,31 @@ def add_training_options(parser: argparse.ArgumentParser) -> None:
         help="learn the mode this far in the future",
     )
     parser.add_argument(
-        "--filter",
-        action=argparse.BooleanOptionalAction,
-        help="steady the decisions with the decision filter (default: for rnn-plus and dts-b-plus)",
-    )
-    parser.add_argument(
         "--epochs",
         type=epochs,
         metavar="N",
-        help="passes over the data (default: as published, or to suit the data)",
+        help="passes over the data (default: the kind's own)",
+    )
+    parser.add_argument(
+        "--no-mirror",
+        action="store_true",
+        help="do not learn from the other leg and from mirror images",
+    )
+    parser.add_argument("--no-gait", action="store_true", help="leave out gait phase and foot contact")
+    parser.add_argument(
+        "--no-hold",
+        action="store_true",
+        help="let the walking mode change while the leg bears weight",
+    )
+    add_seed(parser)
+
+
+def add_options_of_other_kinds(parser: argparse._ActionsContainer) -> None:
+    """Each command adds the kind, the window and the input itself: `compare` takes a list of each."""
+    parser.add_argument(
+        "--filter",
+        action=argparse.BooleanOptionalAction,
+        help="steady the decisions with the decision filter (default: for rnn-plus and dts-b-plus)",
     )
     parser.add_argument(
         "--window-step",
@@ -69,20 +80,6 @@ def add_training_options(parser: argparse.ArgumentParser) -> None:
         metavar="{random,bees}",
         help="the ibpnn family's starting weights (default: bees for abc-dts-b only)",
     )
-    parser.add_argument(
-        "--no-mirror",
-        action="store_true",
-        help="rnn-plus: do not learn from the other leg and from mirror images",
-    )
-    parser.add_argument(
-        "--no-gait", action="store_true", help="rnn-plus: leave out gait phase and foot contact"
-    )
-    parser.add_argument(
-        "--no-hold",
-        action="store_true",
-        help="rnn-plus: let the walking mode change while the leg bears weight",
-    )
-    add_seed(parser)
 
 
 def recipe_from(arguments: argparse.Namespace, kind: str, window: int, input_name: str) -> Recipe:
