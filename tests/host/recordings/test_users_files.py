@@ -14,7 +14,7 @@ import zipfile
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import event, given, settings
+from hypothesis import event, example, given, settings
 from hypothesis import strategies as st
 
 from locomode_host.recordings.conversion import Request, convert
@@ -55,6 +55,14 @@ def suggested(message):
     clock=st.sampled_from(["s", "ms", "µs", "newest first", "of day", None]),
     has_second_device=st.booleans(),
     is_gyro_first=st.booleans(),
+)
+@example(
+    units=("g", "deg/s"),
+    per_count=(1024, 16.4),  # which looks like mg
+    titles=("first{}", "second{}"),
+    clock="s",
+    has_second_device=True,
+    is_gyro_first=False,
 )
 def test_whatever_flags_are_suggested_give_the_right_recording(
     tmp_path_factory, units, per_count, titles, clock, has_second_device, is_gyro_first

@@ -16,6 +16,8 @@ _WALKING_SIZES, MAX_SIZE = (0.8, 1.6), 3.0
 # `turn_ratio` of real shanks, thighs and feet in the right units: over 9 in 10 lie in the first range,
 # and all of about 1,200 clips in the second.
 _USUAL_RATIOS, POSSIBLE_RATIOS = (0.3, 4.0), (0.1, 17.0)
+# A walking leg stays under this. It keeps mrad/s and counts from passing for deg/s where the ratio is high.
+_MAX_RMS_RAD_S = 5.0
 _SMOOTHING_S, _LAG_S = 0.3, 0.4
 _MIN_TURN_RAD = 0.03  # a sensor at rest shows less
 
@@ -34,11 +36,12 @@ def fitting_acc_unit(acc: Values) -> str:
     return next((unit for unit in fitting if not lacks_gravity(acc.T * UNITS[unit])), "")
 
 
-def fitting_gyro_unit(ratio: float) -> str:
-    """The unit that fits a `turn_ratio` of numbers that were not scaled, or an empty string."""
-    return next(
-        (unit for unit in _GYRO_UNITS if _USUAL_RATIOS[0] < ratio / UNITS[unit] < _USUAL_RATIOS[1]), ""
-    )
+@np.errstate(over="ignore")
+def fitting_gyro_unit(rates: Values, ratio: float) -> str:
+    """The unit that fits these unscaled numbers and their `turn_ratio`, or an empty string."""
+    size = np.sqrt(3 * np.mean(np.nan_to_num(rates) ** 2))
+    fitting = (unit for unit in _GYRO_UNITS if _USUAL_RATIOS[0] < ratio / UNITS[unit] < _USUAL_RATIOS[1])
+    return next((unit for unit in fitting if size * UNITS[unit] < _MAX_RMS_RAD_S), "")
 
 
 @np.errstate(all="ignore")

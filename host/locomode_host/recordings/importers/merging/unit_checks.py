@@ -53,8 +53,8 @@ def require_fitting_units(device: Device) -> None:
         size = unit_fit.size_in_g(acc)
         if size > unit_fit.MAX_SIZE or (size < 0.5 and fitting["acc"]):
             wrong.add("acc")
-    if "gyro" in unknown:
-        fitting["gyro"] = unit_fit.fitting_gyro_unit(ratio * factors["gyro"])
+    if "gyro" in unknown and gyro is not None:
+        fitting["gyro"] = unit_fit.fitting_gyro_unit(gyro / factors["gyro"], ratio * factors["gyro"])
         if ratio < unit_fit.POSSIBLE_RATIOS[0] or ratio > unit_fit.POSSIBLE_RATIOS[1]:
             wrong.add("gyro")
     if wrong:

@@ -58,7 +58,8 @@ def _readings(sheet: Sheet, rate_hz: float | None) -> Iterator[list[str]]:
             accs, rates = (np.column_stack([signals[name] for name in each]) for each in (acc, gyro))
             if not (acc_unit := unit_fit.fitting_acc_unit(accs)) or not _swings_both_ways(rates):
                 continue
-            gyro_unit = unit_fit.fitting_gyro_unit(unit_fit.turn_ratio(time_s, accs * UNITS[acc_unit], rates))
+            ratio = unit_fit.turn_ratio(time_s, accs * UNITS[acc_unit], rates)
+            gyro_unit = unit_fit.fitting_gyro_unit(rates, ratio)
             vectors = {"acc": (acc, acc_unit), "gyro": (gyro, gyro_unit)}
             if all(_is_allowed(sheet, name, unit) for each, unit in vectors.values() for name in each):
                 yield flags + [
