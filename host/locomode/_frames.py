@@ -1,6 +1,7 @@
 """Makes a recording of a table in memory: a pandas frame, or any mapping of names to columns."""
 
 import dataclasses
+import datetime
 import zlib
 from pathlib import Path
 from typing import Any
@@ -63,9 +64,9 @@ def _arrays(frame: Any) -> dict[str, NDArray[Any]]:
     names = [column_name(str(key)) for key in keys]
     if twice := next((name for name in names if names.count(name) > 1), None):
         raise LocomodeError(f"the data frame has two columns named {twice!r}; rename or remove one")
-    arrays = {name: np.asarray(frame[key]) for name, key in zip(names, keys, strict=True)}
+    arrays = {name: _array(frame[key]) for name, key in zip(names, keys, strict=True)}
     if TIME not in arrays and getattr(getattr(frame, "index", None), "name", None) == TIME:
-        arrays[TIME] = np.asarray(frame.index)
+        arrays[TIME] = _array(frame.index)
     if TIME not in arrays:
         raise LocomodeError(f"the data frame has no column {TIME}; add one with each row's time in seconds")
     for name, values in arrays.items():
@@ -74,6 +75,32 @@ def _arrays(frame: Any) -> dict[str, NDArray[Any]]:
                 f"the data frame's {name} does not have one value for each row of {TIME}; fix it"
             )
     return arrays
+
+
+def _array(column: Any) -> NDArray[Any]:
+    """Masked cells become empty ones, and times with a zone become times in UTC."""
+    try:
+        values = np.asarray(column)
+    except (ValueError, TypeError):  # it is ragged
+        return np.empty((0, 0))
+    if np.ma.is_masked(column):
+        if values.dtype.kind in "mM":
+            return np.where(column.mask, values.dtype.type("NaT"), values)
+        return np.where(column.mask, np.nan, values if values.dtype.kind in "biuf" else values.astype(object))
+    if values.dtype == object and values.ndim == 1 and len(values):
+        if isinstance(values[0], datetime.datetime):
+            return np.array(list(map(_moment, values.tolist())), "datetime64[us]")
+        if isinstance(values[0], datetime.timedelta):
+            return np.array(
+                [each.total_seconds() if isinstance(each, datetime.timedelta) else np.nan for each in values]
+            )
+    return values
+
+
+def _moment(cell: object) -> datetime.datetime | None:
+    if not isinstance(cell, datetime.datetime) or str(cell) in _PANDAS_BLANKS:
+        return None
+    return cell.astimezone(datetime.UTC).replace(tzinfo=None) if cell.tzinfo else cell
 
 
 def _name_for(arrays: dict[str, NDArray[Any]]) -> Path:

@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from locomode._options import parsed_option
+from locomode._options import parsed_option, switch
 from locomode._recordings import as_path, each_recording, one_recording
 from locomode_device.recognition.model_loader import LoadedModel, load_model
 from locomode_host.commands import options, training_options
@@ -90,13 +90,13 @@ def train(
         hidden=parsed_option("hidden", hidden, training_options.hidden) or (),
         input=parsed_option("input", input, training_options.input_name) or "",
         start=parsed_option("start", start, training_options.start) or "",
-        filtered=filter,
-        no_mirror=not mirror,
-        no_gait=not gait,
-        no_hold=not hold,
-        either_leg=either_leg,
+        filtered=None if filter is None else switch("filter", filter),
+        no_mirror=not switch("mirror", mirror),
+        no_gait=not switch("gait", gait),
+        no_hold=not switch("hold", hold),
+        either_leg=switch("either_leg", either_leg),
         imu_height=parsed_option("imu_height", imu_height, training_options.imu_height) or 0.0,
-        load_channel=str(load_channel or "").lower(),
+        load_channel=parsed_option("load_channel", load_channel, str.lower) or "",
     )
     check(recipe)
     places = parsed_option("sensors", sensors, options.comma_list) or []
@@ -120,7 +120,10 @@ def evaluate(
     `data` is as for `train`.
     """
     evaluation = Evaluation(
-        _loaded(model).model, calibrated=calibrated, merges_speeds=merge_speeds, engine=engine
+        _loaded(model).model,
+        calibrated=switch("calibrated", calibrated),
+        merges_speeds=switch("merge_speeds", merge_speeds),
+        engine=engine,
     )
     for recording in each_recording(data):
         evaluation.add(recording)
@@ -143,8 +146,10 @@ def predict(
     `stride_length_m` and `stride_rise_m`. These are NaN where there is none.
     """
     loaded, played = _loaded(model), one_recording(recording)
-    stages = [stage for stage, is_wanted in {"gait": gait, "strides": strides}.items() if is_wanted]
-    said = predict_ticks(loaded, played, stages, calibrated, engine=engine)
+    stages = [
+        stage for stage, is_wanted in {"gait": gait, "strides": strides}.items() if switch(stage, is_wanted)
+    ]
+    said = predict_ticks(loaded, played, stages, switch("calibrated", calibrated), engine=engine)
     return {"time_s": played.ticks()[0], **{each.name: said[each.name] for each in chosen_columns(stages)}}
 
 

@@ -3,18 +3,19 @@
 import contextlib
 import logging
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from locomode._frames import RecordingColumns, recording_of_frame
-from locomode._options import parsed_option
+from locomode._options import parsed_option, switch
 from locomode_host.commands import options
 from locomode_host.recordings.fast_reader import open_recording
 from locomode_shared.channels import is_default_channel
-from locomode_shared.errors import LocomodeError
+from locomode_shared.errors import ArgumentTypeError, LocomodeError
 from locomode_shared.files.safe_io import expand_home
 from locomode_shared.recordings.csv_columns import MODE, TIME
 from locomode_shared.recordings.folders import find_recordings
@@ -35,16 +36,21 @@ def read(
     column: _Flags = (),
     rate: float | None = None,
     no_gyro: bool = False,
+    offset: str | Sequence[str] | Mapping[str, float] = (),
 ) -> dict[str, NDArray[Any]]:
     """Reads one recording as a dict of numpy arrays: `time_s`, each channel, and `mode` if it has labels.
 
     `source` is a recording's path, or a data frame. With `place`, it is the path of a sensor's own file,
     or a list of such paths. The options are those of `locomode convert`. No file is written.
     """
-    if place or axes or column or rate is not None or no_gyro or isinstance(source, list | tuple):
-        recording = _converted(
-            source, place, axes, column, parsed_option("rate", rate, options.rate), no_gyro
-        )
+    given = {"place": place, "axes": axes, "column": column, "offset": offset}
+    flags = {name: _as_flags(name, values) for name, values in given.items()}
+    flags_and_options = flags | {
+        "rate": parsed_option("rate", rate, options.rate),
+        "no_gyro": switch("no_gyro", no_gyro),
+    }
+    if any(flags_and_options.values()) or isinstance(source, list | tuple):
+        recording = _converted(source, flags_and_options)
     else:
         recording = one_recording(source)
     for name, defect in recording.defects.items():
@@ -63,8 +69,9 @@ def read(
 
 def as_path(path: Any, what: str) -> Path:
     if not _is_path(path):
-        raise LocomodeError(f"expected {what}, and got a value of type {type(path).__name__}")
-    text = os.fsdecode(path)
+        raise ArgumentTypeError(f"expected {what}, and got a value of type {type(path).__name__}")
+    if "\0" in (text := os.fsdecode(path)):
+        raise LocomodeError(f"expected {what}, and got {text[:40]!r}")
     return expand_home(text) if text.startswith(("~/", "~\\")) else Path(text)
 
 
@@ -91,7 +98,7 @@ def _sources(data: Any, wearer: str) -> Iterator[tuple[str, Any]]:
     if isinstance(data, Mapping) and all(map(_holds_frames, data.values())):
         for name, own in data.items():
             yield from _sources(own, str(name))
-    elif isinstance(data, Iterable) and not (_is_path(data) or hasattr(data, "keys")):
+    elif np.iterable(data) and not (_is_path(data) or hasattr(data, "keys")):
         yield from ((wearer, source) for source in data)
     else:
         yield wearer, data
@@ -106,20 +113,23 @@ def _is_path(value: Any) -> bool:
     return isinstance(value, str | bytes | os.PathLike)
 
 
-def _as_flags(values: _Flags) -> list[str]:
+def _as_flags(name: str, values: Any) -> list[str]:
     if isinstance(values, Mapping):
         return [f"{key}={value}" for key, value in values.items()]
-    return [values] if isinstance(values, str) else list(values or ())
+    if values is None or isinstance(values, str):
+        return [values] if values else []
+    listed = list(values) if np.iterable(values) else [values]
+    if all(isinstance(each, str) for each in listed):
+        return listed
+    raise ArgumentTypeError(f"{name} must be a string, a list of strings or a dict, and not {values!r:.60}")
 
 
-def _converted(
-    source: Any, place: _Flags, axes: _Flags, column: _Flags, rate: float | None, no_gyro: bool
-) -> Recording:
+def _converted(source: Any, flags: Mapping[str, Any]) -> Recording:
     from locomode_host.recordings.conversion import Request, convert
 
     sources = source if isinstance(source, list | tuple) and source else [source]
     files = [as_path(each, "the path of a file to convert") for each in sources]
-    request = Request(files, files[0], _as_flags(place), _as_flags(axes), _as_flags(column), rate, no_gyro)
+    request = Request(files, files[0], **flags)
     with _showing_assumptions():
         recording = convert(request)
     warn_if_implausible(recording)

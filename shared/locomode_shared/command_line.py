@@ -115,10 +115,10 @@ def _help(description: str, example: str) -> dict[str, Any]:
 
 
 def _with_signed_values(words: Sequence[str]) -> list[str]:
-    """argparse would take the value in `--axes -x,y,-z` for a flag."""
+    """argparse would take the value in `--axes -x,y,-z` or `--output -?gait=1` for a flag."""
     joined: list[str] = []
     for word in words:
-        if joined[-1:] == ["--axes"] and "," in word:
+        if (joined[-1:] == ["--axes"] and "," in word) or (joined[-1:] == ["--output"] and word[:2] == "-?"):
             joined[-1] += f"={word}"
         else:
             joined.append(word)

@@ -36,6 +36,13 @@ def daemon(home, *arguments, **options):
             process.kill()
 
 
+def test_a_links_options_may_follow_a_lone_dash(home):
+    shown = run_board(
+        "run", "--home", home, "--output", "-?gait=1", "--sensor", "trunk=replay:none.csv"
+    ).stderr
+    assert "none.csv" in shown
+
+
 def test_a_replay_streams_to_uart_can_and_stdout_and_exits_with_0(home, tmp_path, make_pty):
     write_recording(recording := part_of_walk(tmp_path / "walk.csv", slice(100, 500)))
     uart, slcan = make_pty().listen(), make_pty().listen()

@@ -136,3 +136,32 @@ def test_the_manuals_examples_go_from_a_file_to_a_plot_and_a_model(tmp_path, mon
     assert np.nanmax(names["result"]["phase"]) > 0.9
     assert (tmp_path / "walk.png").read_bytes().startswith(b"\x89PNG")
     assert api.Recognizer.load("leg.lmw").modes == tuple(reversed(names["figures"]["recall"]))
+
+
+def test_masked_cells_are_empty_and_times_may_have_a_zone(frame):
+    values = np.ma.masked_array(frame["right_shank_acc_x"], np.arange(len(frame)) // 100 == 3)
+    moments = pd.Timestamp("2024-03-31 01:59:55", tz="Europe/Berlin") + pd.to_timedelta(frame["time_s"], "s")
+    read = api.read({"time_s": moments, "right_shank_acc_x": values})
+    assert np.isnan(read["right_shank_acc_x"]).tolist() == values.mask.tolist()
+    assert read["time_s"] == pytest.approx(WALK.time_s, abs=2e-6)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: api.read(WALK_FILE, place=5),
+        lambda: api.read({"time_s": [[1], [1, 2]]}),
+        lambda: api.evaluate(SHANK_MODEL, np.array(3)),
+        lambda: api.predict(SHANK_MODEL, WALK_FILE, gait=np.ones(2)),
+        lambda: api.Recognizer("shank"),
+        lambda: api.Recognizer.load(None),
+        lambda: api.Recognizer.load("shank", age_limit_s="0.1"),
+        lambda: api.Recognizer.load("shank").step(5),
+        lambda: api.Recognizer.load("shank").step(None, "now"),
+        lambda: api.Receiver(stride_id="0x130"),
+        lambda: api.Receiver(custom_modes=5),
+    ],
+)
+def test_a_wrong_type_raises_our_own_error(call):
+    with pytest.raises(api.LocomodeError):
+        call()

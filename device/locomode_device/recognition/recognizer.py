@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, SupportsFloat
 
 from numpy import ndarray
 from numpy.typing import NDArray
@@ -16,7 +16,7 @@ from locomode_device.recognition.model_loader import load_model
 from locomode_device.recognition.networks.gait import GAIT
 from locomode_device.recognition.strides.stage import STRIDES
 from locomode_shared.channels import find_imus, mean_sample, summarise
-from locomode_shared.errors import LocomodeError
+from locomode_shared.errors import ArgumentTypeError, LocomodeError
 from locomode_shared.models.engines import COMPILED, NUMPY, engine_named
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import Decision, Gait, Status, Stride
@@ -52,6 +52,12 @@ class Recognizer:
         calibrated_places: Collection[str] = (),
         engine: str = NUMPY,
     ) -> None:
+        if not isinstance(model, Model):
+            raise ArgumentTypeError(
+                f"make a {type(self).__name__} with its `load`, from a model's path or name"
+            )
+        if not isinstance(age_limit_s, SupportsFloat):
+            raise ArgumentTypeError.of("age_limit_s", "a number of seconds", age_limit_s)
         if not MIN_AGE_LIMIT_S <= age_limit_s <= MAX_AGE_LIMIT_S:
             raise LocomodeError(f"age_limit_s must be from {MIN_AGE_LIMIT_S} to {MAX_AGE_LIMIT_S} seconds")
         self._model, self._width = model, len(model.channels)
@@ -73,6 +79,8 @@ class Recognizer:
         `calibrated` promises that each IMU's z points up while this wearer stands.
         `engine="c"` runs the model as compiled C. That is faster, and needs a C compiler the first time.
         """
+        if not isinstance(path, str | os.PathLike):
+            raise ArgumentTypeError.of("path", "a model file's path or a ready-made model's name", path)
         model = load_model(Path(path)).model
         calibrated_places = find_imus(model.channels) if calibrated else ()
         return cls(model, age_limit_s, calibrated_places=calibrated_places, engine=engine)
@@ -140,8 +148,12 @@ class Recognizer:
         """
         values = None
         if sample is not None:
-            values = sample.tolist() if isinstance(sample, ndarray) else list(sample)
-            if len(values) != self._width:
+            try:
+                values = sample.tolist() if isinstance(sample, ndarray) else list(sample)
+                is_whole = len(values) == self._width
+            except TypeError:
+                raise ArgumentTypeError.of("a sample", "a list of numbers, or None", sample) from None
+            if not is_whole:
                 raise LocomodeError(
                     f"a sample needs {self._width} values, not {len(values)}: {summarise(self.channels)}"
                 )
@@ -152,8 +164,12 @@ class Recognizer:
         return self.chain.decision()
 
     def _tick_until(self, values: Sequence[float] | None, time_s: float) -> None:
+        try:
+            is_finite = math.isfinite(time_s)
+        except TypeError:
+            raise ArgumentTypeError.of("time_s", "a number of seconds", time_s) from None
         pause, self._called_at = time_s - self._called_at, time_s
-        if pause < 0 or not math.isfinite(time_s):
+        if pause < 0 or not is_finite:
             self._forget_times()
             self.chain.interrupt(_CLOCK_REVERSED, forgets_health=True)
         elif pause > self._age_limit_s + TIME_TOLERANCE_S:

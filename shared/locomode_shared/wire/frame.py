@@ -147,7 +147,7 @@ def check_stride_id(stride_id: int, frame_id: int) -> None:
 
     A CRC is linear, so two ids give the same checksum either for all frames or for none.
     """
-    if not 0 <= stride_id <= MAX_ID:
+    if not isinstance(stride_id, int) or not 0 <= stride_id <= MAX_ID:
         raise LocomodeError(f"stride_id must be from 0 to {MAX_ID:#x}")
     if _checksum(b"", stride_id) == _checksum(b"", frame_id):
         clash = "is the same as" if stride_id == frame_id else "gives the same checksums as"

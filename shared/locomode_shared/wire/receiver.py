@@ -1,9 +1,10 @@
 """The controller's end of the link. tools/receiver/ holds the same in C. See docs/protocol.md."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Generic, NamedTuple, TypeVar
+from collections.abc import Callable, Iterable, Sequence
+from typing import Generic, NamedTuple, SupportsIndex, TypeVar
 
+from locomode_shared.errors import ArgumentTypeError
 from locomode_shared.modes import CUSTOM_CODES, STANDARD_CODES, UNKNOWN, Gait, Status, Stride
 from locomode_shared.timing import TICK_S, TIME_TOLERANCE_S
 from locomode_shared.wire.frame import (
@@ -102,6 +103,10 @@ class Receiver:
 
         `stride_id` is the link's option of that name, which `read_stride` needs.
         """
+        if not isinstance(frame_id, SupportsIndex):
+            raise ArgumentTypeError.of("frame_id", "a whole number", frame_id)
+        if not isinstance(custom_modes, Iterable):
+            raise ArgumentTypeError.of("custom_modes", "a list of names", custom_modes)
         if stride_id is not None:
             check_stride_id(stride_id, frame_id)
         self._modes = _Stream(frame_id, decode_frame)
