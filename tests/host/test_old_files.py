@@ -3,6 +3,9 @@
 import errno
 import os
 import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -87,6 +90,25 @@ def test_a_full_disk_leaves_the_folder_as_it_was(tmp_path, monkeypatch, module, 
     with pytest.raises(LocomodeError, match="No space left"):
         write_keeping_old(path, b"new")
     assert contents(tmp_path) == {"a.csv": b"old"}
+
+
+def test_no_result_is_lost_when_several_write_one_output(tmp_path):
+    results = [bytes([number]) * 100_000 for number in range(8)]
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(write_keeping_old, [tmp_path / "a.csv"] * 8, results))
+    assert sorted(contents(tmp_path).values()) == results
+
+
+def test_a_kill_leaves_no_cut_copy_under_its_final_name(tmp_path):
+    (path := tmp_path / "a.csv").write_bytes(b"old")
+    script = """if True:
+        import os, pathlib, sys
+        from locomode_shared.files.old_files import write_keeping_old
+        os.fsync = lambda _: os._exit(9)
+        write_keeping_old(pathlib.Path(sys.argv[1]), b"new")
+    """
+    assert subprocess.run([sys.executable, "-c", script, path], check=False).returncode == 9
+    assert {name: data for name, data in contents(tmp_path).items() if name[0] != "."} == {"a.csv": b"old"}
 
 
 def test_predict_writes_what_it_would_print_but_not_over_its_input(locomode, tmp_path):

@@ -89,7 +89,7 @@ def test_a_file_that_is_open_elsewhere_is_named_and_left_whole(windows, home):
 def test_a_second_flash_waits_for_the_first(windows, home):
     script = """if True:
         import pathlib, sys, threading
-        from locomode_device.home.folder_lock import locked
+        from locomode_shared.files.locks import locked
         def second():
             with locked(pathlib.Path(sys.argv[1])): print("second")
         with locked(pathlib.Path(sys.argv[1])):

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from locomode_shared.errors import LocomodeError
+from locomode_shared.files import large_text
 from locomode_shared.recordings import csv_file
 from locomode_shared.recordings.csv_file import read_recording, write_recording
 from locomode_shared.recordings.recording import Recording
@@ -142,3 +143,17 @@ def test_only_a_short_hole_is_bridged_and_never_from_the_future(read, caplog):
     assert recording.bridged_cells == 2
     assert "2 empty cells under trunk_a bridged" in caplog.text
     assert "11 empty cells under trunk_a left as a sensor fault" in caplog.text
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize(
+    ("body", "limit"),
+    [(b"," * 300_000, "line 2: .* 128 KiB"), (b"\r" * 2000, "1,000 lines"), (b",,,\n" * 700, "2,000 cells")],
+    ids=["a long line", "many lines", "many cells"],
+)
+def test_a_limit_is_met_before_the_text_is_parsed(tmp_path, monkeypatch, pack, body, limit):
+    monkeypatch.setattr(large_text, "MAX_LINES", 1000)
+    monkeypatch.setattr(large_text, "MAX_CELLS", 2000 if "cells" in limit else 10**6)
+    (path := tmp_path / "a.csv").write_bytes(pack(b"time_s,trunk_x\r" + body))
+    with pytest.raises(LocomodeError, match=limit):
+        csv_file.read_decompressed(path)

@@ -122,6 +122,40 @@ def test_the_video_shows_the_frame_at_the_cursor(page, serve, walk, video):
     assert cursor_s - in_video_s == pytest.approx(1.5, abs=0.06)
 
 
+@pytest.mark.parametrize("is_aligning", [False, True])
+def test_space_works_after_a_click_on_the_video(page, serve, walk, video, is_aligning):
+    load(page, serve(Trial(walk, video)).address)
+    if is_aligning:
+        page.click("#align")
+    page.click("video", position={"x": 20, "y": 20})
+    page.wait_for_timeout(400)
+    page.evaluate("document.querySelector('video').pause()")
+    page.keyboard.press("Space")
+    page.wait_for_timeout(400)
+    assert not page.evaluate("document.querySelector('video').paused")
+
+
+def test_nothing_is_shown_in_a_gap_and_a_notice_leaves(page, serve, walk):
+    rows = "".join(f"{row / 10},{row},SIT\n" for row in [*range(30), *range(70, 99)])
+    walk.write_text(f"time_s,trunk_x,mode\n{rows}")
+    load(page, serve(walk).address)
+    page.mouse.move(*point(page, 5))
+    expect(page.locator("#readout")).to_contain_text("no samples")
+    expect(page.locator(".legend")).to_have_text("")
+    boxes = page.evaluate(f"{PLOTS}[0].renderers[0].data_source.data")
+    assert list(zip(boxes["left"], boxes["right"], strict=True))[1:] == [
+        (0, 2.9),
+        (7, pytest.approx(10, 0.1)),
+    ]
+    drag(page, 1, 2)
+    page.keyboard.press("9")
+    saved(page, walk)
+    notice, plots = (page.locator(each).bounding_box() for each in ("#notices div", "#plots"))
+    assert notice["x"] >= plots["x"] + plots["width"]
+    expect(page.locator("#notices div")).to_have_count(0)
+    expect(page.locator("#messages")).to_contain_text("Saved walk.csv")
+
+
 def test_labels_outlast_a_closed_page_and_a_killed_command(browser, page, walk):
     command = [sys.executable, "-m", "locomode_host", "view", walk, "--no-browser"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:

@@ -9,7 +9,7 @@ from locomode_host.recordings.labelling.heel_strikes import heel_strikes
 from locomode_shared.recordings.csv_file import read_recording
 from support import WALK, changes
 from tools.benchmarks.browser import load
-from viewer.driving import drag, point, rows_of, saved
+from viewer.driving import drag, in_view, point, rows_of, saved
 
 
 def test_label_by_dragging_with_snapping_undo_and_save(page, serve, walk):
@@ -87,3 +87,30 @@ def test_from_a_mark_in_a_run_file_to_a_labelled_clip(page, serve, rig):
     clip = read_recording(rig.home / "clips/run-000001-4s-8s.csv")
     assert clip.time_s[[0, *rows_of(clip.labels, "SA"), -1]] == pytest.approx([1, 5, 7, 8], abs=0.03)
     assert read_recording(path).labels is None
+
+
+def test_a_selection_by_key_does_not_reach_back_over_labels(page, serve, walk):
+    walk.write_text(
+        "time_s,trunk_x,mode\n" + "".join(f"{row / 10},{row},{'SIT' * (row < 30)}\n" for row in range(99))
+    )
+    load(page, serve(walk).address)
+    page.mouse.click(*point(page, 4))
+    for key in [*"." * 50, "o", "9"]:
+        page.keyboard.press(key)
+    page.mouse.click(*point(page, 7))
+    page.keyboard.press("i")
+    page.mouse.click(*point(page, 8))
+    for key in "o0":
+        page.keyboard.press(key)
+    labels = saved(page, walk)
+    assert [rows_of(labels, mode) for mode in ("SIT", "SA", "SD")] == [[0, 30], [30, 45], [70, 80]]
+
+
+def test_the_zoom_keys_of_other_keyboards_label_nothing(page, serve, walk):
+    load(page, serve(walk).address)
+    drag(page, 9, 10)
+    french, swiss, german = ("-", "Digit6", False), ("+", "Digit1", True), ("=", "Digit0", True)
+    for key, code, shift in (french, swiss, german, ("/", "Digit7", True), ("ç", "Digit9", False)):
+        page.dispatch_event("body", "keydown", {"key": key, "code": code, "shiftKey": shift})
+    assert changes(saved(page, walk)) == ["STAND", "LW", "STAND", "SA", "STAND"]
+    assert in_view(page)[1] - in_view(page)[0] < 6

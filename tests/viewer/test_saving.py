@@ -14,6 +14,7 @@ from locomode_host.viewer.workspace import Trial, Workspace
 from locomode_shared.errors import LocomodeError
 from locomode_shared.recordings.csv_file import read_recording
 from locomode_shared.recordings.folders import find_recordings
+from support import FORMAT_1, FORMAT_2
 
 
 def table(modes, first_value=0):
@@ -41,7 +42,9 @@ def modes_in(path):
 
 
 def names_beside(path):
-    return sorted(other.name for other in path.parent.iterdir() if other != path)
+    return sorted(
+        other.name for other in path.parent.iterdir() if other != path and "saved-labels" not in other.name
+    )
 
 
 def fill_disk(monkeypatch, after_files=0):
@@ -150,6 +153,8 @@ def test_two_viewers_of_one_file_keep_each_others_labels(path):
 @pytest.mark.parametrize("restarts", [False, True])
 def test_another_trial_under_the_same_name_is_left_alone(path, locomode, restarts):
     editor = edited(path)
+    if restarts:
+        editor.close()
     path.write_text(other := table("SD,SD,SD,SD", first_value=7))
     (editor := LabelEditor(path) if restarts else editor).save()
     assert (path.read_text(), names_beside(path)) == (other, ["trial.csv.labels-1.txt"])
@@ -202,14 +207,71 @@ def test_unsaved_labels_belong_to_the_file_and_not_to_a_spelling_of_its_name(pat
     assert LabelEditor(spelling).unsaved.tolist() == [False, True, True, False]
 
 
+def test_saved_labels_come_back_if_an_older_copy_replaces_the_file(path):
+    (editor := edited(path)).save()
+    path.write_text(ORIGINAL)
+    editor.edit([Stretch(3, 4, "SD")])
+    editor.save()
+    assert (modes_in(path), "written over" in " ".join(editor.notices)) == ("LW,SA,SA,SD", True)
+    path.write_text(ORIGINAL)
+    editor = LabelEditor(path)
+    assert ",".join(editor.labels.modes) == "LW,SA,SA,SD"
+    editor.undo()
+    assert not LabelEditor(path).unsaved.any()
+
+
+def test_a_second_viewer_leaves_the_unsaved_labels_of_the_first(path):
+    first, second = edited(path), LabelEditor(path)
+    assert ("Another viewer" in second.notices[0], second.unsaved.any()) == (True, False)
+    del first
+    second.reopen()
+    assert ",".join(second.labels.modes) == "LW,SA,SA,LW"
+
+
+def test_recovered_labels_give_way_to_newer_saved_ones(path):
+    edited(path)
+    path.write_text(table("LW,LW,SD,LW"))
+    editor = LabelEditor(path)
+    assert ",".join(editor.labels.modes) == "LW,SA,SD,LW"
+    assert "1 rows of trial.csv have got newer labels" in editor.notices[0]
+    assert path.with_name("trial.csv.labels-1.txt").read_text().endswith("0.020000,0.025000,SA\n")
+
+
+def test_unsaved_labels_are_listed_after_a_restart_and_follow_a_renamed_file(path):
+    edited(path)
+    (other := path.with_name("other.csv")).write_text(table("LW,LW,LW,LW", first_value=7))
+    assert Workspace([Trial(other), Trial(path)]).with_unsaved_labels() == [1]
+    path = path.rename(path.with_name("renamed.csv"))
+    workspace = Workspace([Trial(other)])
+    assert workspace.with_unsaved_labels() == []
+    assert "trial.csv has unsaved labels, but is gone" in workspace.notices[0]
+    workspace = Workspace([Trial(other), Trial(path)])
+    assert workspace.with_unsaved_labels() == [1]
+    assert not workspace.open(0).editor.unsaved.any()
+    workspace.open(1).editor.save()
+    assert (modes_in(path), names_beside(path)) == ("LW,SA,SA,LW", ["other.csv", "renamed.csv.1.bak"])
+
+
+@pytest.mark.parametrize(
+    ("folder", "is_file_newer", "expected"),
+    [(FORMAT_1, False, "LW,SA,SA,"), (FORMAT_1, True, "LW,LW,SA,"), (FORMAT_2, True, "LW,SA,SA,SD")],
+)
+def test_the_hidden_files_of_each_release_are_read(tmp_path, folder, is_file_newer, expected):
+    path = shutil.copytree(folder / "unsaved", tmp_path / "unsaved") / "trial.csv"
+    os.utime(path, (4e9 * is_file_newer,) * 2)
+    assert ",".join(LabelEditor(path).labels.modes) == expected
+
+
 def test_a_damaged_file_of_unsaved_labels_is_reported_and_left(path, caplog):
     edited(path)
-    (hidden := next(path.parent.glob(".*"))).write_text('{"fingerprint": [')
+    (hidden := next(path.parent.glob(".*.unsaved"))).write_text('{"fingerprint": [')
     assert not LabelEditor(path).unsaved.any()
     assert ("is damaged" in caplog.text, hidden.exists()) == (True, True)
 
 
-@pytest.mark.parametrize("room_for", [0, 1], ids=["no room for the copy", "no room for the new file"])
+@pytest.mark.parametrize(
+    "room_for", [0, 1, 2], ids=["no room for the note", "no room for the copy", "no room for the new file"]
+)
 def test_a_full_disk_spoils_nothing_and_the_next_save_works(path, monkeypatch, room_for):
     editor, before = edited(path), names_beside(path)
     with monkeypatch.context() as patch:

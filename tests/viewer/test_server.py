@@ -194,10 +194,25 @@ def test_a_recording_with_unsaved_labels_stays_open_and_is_listed(serve, walk):
     assert 0 in served.json("recordings")["unsaved"]
 
 
-def test_an_offset_is_kept_unless_the_command_gives_one(serve, walk, video):
+def test_own_labels_keep_their_order_after_a_restart(serve, walk):
+    served = serve(walk)
+    for first, mode in ((500, "turn"), (100, "kneel")):
+        state = served.json("0/edit", edit(served) | {"first": first, "stop": first + 9, "mode": mode})
+    served.json("0/save", edit(served))
+    assert [mode["name"] for mode in state["modes"][-2:]] == ["turn", "kneel"]
+    assert serve(walk).json("0/labels")["modes"] == state["modes"]
+
+
+def test_an_offset_is_kept_unless_the_command_gives_a_new_one(serve, walk, video):
     serve(Trial(walk, video)).json("0/offset", {"video": video.name, "offset_s": -1.25})
     assert serve(Trial(walk, video)).json("0/open", {})["offsets"] == [[video.name, -1.25]]
     assert serve(Trial(walk, video, 3.0)).json("0/open", {})["offsets"] == [[video.name, 3.0]]
+    (served := serve(Trial(walk, video, 3.0))).json("0/open", {})
+    assert "--offset 3, and not -1.25 s" in served.json("0/labels")["notices"][0]
+    served.json("0/offset", {"video": video.name, "offset_s": 3.25})
+    served = serve(Trial(walk, video, 3.0))
+    assert served.json("0/open", {})["offsets"] == [[video.name, 3.25]]
+    assert "in place of --offset 3" in served.json("0/labels")["notices"][0]
     assert serve(walk).request("0/offset", {"video": "a", "offset_s": float("nan")})[0] == 409
 
 

@@ -5,11 +5,11 @@ import logging
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from locomode_device.home.folder_lock import locked
 from locomode_device.home.paths import CURRENT_NAME, PREVIOUS_NAME
 from locomode_device.home.study import folder_of, read_study
 from locomode_device.recognition.model_loader import LoadedModel, check_channels, load_model
 from locomode_shared.errors import LocomodeError
+from locomode_shared.files.locks import locked
 from locomode_shared.files.safe_io import make_folder, write_whole
 from locomode_shared.models.model_file import read_model_bytes
 

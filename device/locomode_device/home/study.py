@@ -10,9 +10,9 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from locomode_device.home.folder_lock import locked
 from locomode_device.home.paths import CURRENT_NAME
 from locomode_shared.errors import LocomodeError
+from locomode_shared.files.locks import locked
 from locomode_shared.files.safe_io import read_limited, write_whole
 from locomode_shared.files.text import decode_text
 

@@ -27,6 +27,10 @@ class Fingerprint(NamedTuple):
         shares_samples = not self.channels or not set(self.channels).isdisjoint(other.channels)
         return (self.rows, self.times) == (other.rows, other.times) and shares_samples
 
+    def identifies(self, recording: Recording) -> bool:
+        """As `fits`, for a file of another name. Only a channel that varies tells trials apart."""
+        return bool(self.channels) and self.fits(recording)
+
 
 def fingerprint_of(recording: Recording, rows: int | None = None) -> Fingerprint:
     time_s = recording.time_s[:rows]

@@ -4,6 +4,7 @@ import contextlib
 import gzip
 import hashlib
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -51,9 +52,16 @@ def with_labels(old: Contents, recording: Recording, labels: Labels) -> tuple[Co
     return Contents(data, old.status), relabelled
 
 
-def replace(path: Path, new: Contents, keep_old: bool) -> Path | None:
-    """Writes the file, unless it has changed since it was read. Returns the name of any copy it kept."""
-    target = path.resolve() if path.is_symlink() else path
+def target_of(path: Path) -> Path:
+    return path.resolve() if path.is_symlink() else path
+
+
+def replace(path: Path, new: Contents, keep_old: bool, before_writing: Callable[[], None]) -> Path | None:
+    """Writes the file, unless it has changed since it was read. Returns the name of any copy it kept.
+
+    `before_writing` is called once that copy is safe.
+    """
+    target = target_of(path)
     if not os.access(target, os.W_OK):
         raise LocomodeError(f"{path} is read-only; allow writing to it, and save again")
     with target.open("rb") as file:
@@ -63,6 +71,7 @@ def replace(path: Path, new: Contents, keep_old: bool) -> Path | None:
         now, then = target.stat(), new.status
         if (now.st_mtime_ns, now.st_size) != (then.st_mtime_ns, then.st_size):
             raise LocomodeError(f"another program is writing {path}; save again when it has finished")
+        before_writing()
         write_whole({target: data})
     with contextlib.suppress(OSError):  # memory cards have no permissions
         target.chmod(then.st_mode)

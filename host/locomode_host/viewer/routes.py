@@ -59,8 +59,9 @@ def get(workspace: Workspace, route: str) -> Reply:
         return Reply(path, f"{_PAGE_TYPES[path.suffix]}; charset=utf-8")
     if route == "recordings":
         with workspace.lock:
-            unsaved = workspace.with_unsaved_labels()
-        return _json({"names": _short_names(workspace), "unsaved": unsaved, "model": workspace.model_name})
+            state = {"unsaved": workspace.with_unsaved_labels(), "notices": workspace.notices}
+            workspace.notices = []
+        return _json({"names": _short_names(workspace), "model": workspace.model_name, **state})
     number, what = _split(workspace, route)
     if what == "video" and (video := workspace.trials[number].video):
         return Reply(video, videos.MEDIA_TYPES[video.suffix.lower()])
@@ -127,16 +128,14 @@ def _open(workspace: Workspace, number: int) -> dict[str, Any]:
     was_open, named = workspace.is_open(number), workspace.trials[number]
     editor = workspace.open(number).editor
     if was_open:
-        try:
-            editor.follow_file()
-        except LocomodeError as error:
-            editor.notices.append(f"This is the recording as it was read before, because {error}")
+        editor.reopen()
     editor.notices += (f"A column is not shown: {defect}" for defect in editor.recording.defects.values())
     sent = run_files.sent_stretches(editor.recording)
-    workspace.seen_modes |= dict.fromkeys(each.mode for each in sent or () if each.mode not in ("", *Status))
-    offsets = videos.read_offsets(named.path)
-    if named.video and named.offset_s is not None:
-        offsets[named.video.name] = named.offset_s
+    workspace.own_labels.add(
+        (each.mode for each in sent or () if each.mode not in tuple(Status)), named.path.parent
+    )
+    offsets, notice = videos.offsets_of(named.path, named.video, named.offset_s)
+    editor.notices += filter(None, [notice])
     return {
         "version": editor.samples_version,
         "channels": _channels(editor.recording),
@@ -153,12 +152,10 @@ def _open(workspace: Workspace, number: int) -> dict[str, Any]:
 def _label_state(workspace: Workspace, trial: OpenTrial) -> dict[str, Any]:
     editor, output = trial.editor, trial.output
     stretches = stretches_of(editor.labels)
-    workspace.seen_modes |= dict.fromkeys(
-        map(standard_name, workspace.model.reported_modes if workspace.model else ())
-    )
-    workspace.seen_modes |= dict.fromkeys(each.mode for each in stretches if each.mode != UNLABELLED)
+    reported = map(standard_name, workspace.model.reported_modes if workspace.model else ())
+    workspace.own_labels.add([*reported, *(each.mode for each in stretches)], editor.path.parent)
     titles = MODE_TITLES | {OTHER: ""}
-    colours = colours_of(modes := titles | workspace.seen_modes)
+    colours = colours_of(modes := titles | dict.fromkeys(workspace.own_labels.names))
     notices, editor.notices = editor.notices, []
     time_s = editor.recording.time_s
     return {
@@ -208,9 +205,8 @@ def _set_offset(workspace: Workspace, number: int, request: dict[str, Any]) -> N
     trial = workspace.trials[number]
     match request:
         case {"video": str(name), "offset_s": float(offset_s) | int(offset_s)} if abs(offset_s) < math.inf:
-            if trial.video and trial.video.name == name:
-                trial.offset_s = offset_s
-            videos.remember_offset(trial.path, name, offset_s)
+            is_named = trial.video and trial.video.name == name
+            videos.remember_offset(trial.path, name, offset_s, trial.offset_s if is_named else None)
         case _:
             raise LocomodeError("an offset is a number of seconds")
 

@@ -50,12 +50,20 @@ def stretches_of(labels: Labels, within: Mask | None = None) -> list[Stretch]:
     ]
 
 
+def with_stretches(labels: Labels, stretches: Iterable[Stretch]) -> Labels:
+    """A changed copy."""
+    changed = Labels(labels.modes.copy(), labels.by_model.copy())
+    for first, stop, mode, by_model in stretches:
+        changed.modes[first:stop], changed.by_model[first:stop] = mode, by_model
+    return changed
+
+
 def apply(labels: Labels, stretches: Iterable[Stretch]) -> list[Stretch]:
     """Changes `labels` in place. Returns the stretches that undo the change."""
-    before = Labels(labels.modes.copy(), labels.by_model.copy())
-    for first, stop, mode, by_model in stretches:
-        labels.modes[first:stop], labels.by_model[first:stop] = mode, by_model
-    return stretches_of(before, differences(before, labels))
+    changed = with_stretches(labels, stretches)
+    undoing = stretches_of(labels, differences(labels, changed))
+    labels.modes[:], labels.by_model[:] = changed
+    return undoing
 
 
 def as_table(stretches: Iterable[Stretch], time_s: NDArray[np.float64]) -> str:

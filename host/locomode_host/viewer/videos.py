@@ -15,6 +15,7 @@ MEDIA_TYPES = {
     ".mkv": "video/x-matroska",
 }
 _MAX_OFFSETS_BYTES = 1 << 20
+_CORRECTED_FLAG = "/--offset"  # no file has a slash in its name
 
 
 def require_video(path: Path) -> None:
@@ -27,8 +28,22 @@ def require_video(path: Path) -> None:
         )
 
 
-def read_offsets(recording: Path) -> dict[str, float]:
-    """Seconds from the recording's first sample to a video's first frame, by the video's file name."""
+def offsets_of(recording: Path, video: Path | None, flag_s: float | None) -> tuple[dict[str, float], str]:
+    """Seconds from the first sample to the first frame, by the video's name, and a notice of any conflict.
+
+    An offset from the page counts if it was set to correct this very `--offset`. A new one overrules it.
+    """
+    stored = _read_offsets(recording)
+    offsets = {name: offset_s for name, offset_s in stored.items() if not name.endswith(_CORRECTED_FLAG)}
+    if video is None or flag_s is None or offsets.setdefault(video.name, flag_s) == flag_s:
+        return offsets, ""
+    corrected = f"{offsets[video.name]:g} s, which was set on this page"
+    if stored.get(video.name + _CORRECTED_FLAG) == flag_s:
+        return offsets, f"The video's offset is {corrected} in place of --offset {flag_s:g}."
+    return offsets | {video.name: flag_s}, f"The video's offset is --offset {flag_s:g}, and not {corrected}."
+
+
+def _read_offsets(recording: Path) -> dict[str, float]:
     try:
         stored = json.loads(read_limited(_offsets_path(recording), _MAX_OFFSETS_BYTES, "file of offsets"))
         return {name: float(offset_s) for name, offset_s in stored.items() if math.isfinite(offset_s)}
@@ -36,8 +51,9 @@ def read_offsets(recording: Path) -> dict[str, float]:
         return {}  # there is none yet, or it is damaged: the page then shows an offset of 0
 
 
-def remember_offset(recording: Path, video_name: str, offset_s: float) -> None:
-    offsets = read_offsets(recording) | {video_name: offset_s}
+def remember_offset(recording: Path, video_name: str, offset_s: float, flag_s: float | None) -> None:
+    offsets = _read_offsets(recording) | {video_name: offset_s}
+    offsets |= {} if flag_s is None else {video_name + _CORRECTED_FLAG: flag_s}
     write_whole({_offsets_path(recording): json.dumps(offsets).encode()})
 
 

@@ -1,15 +1,22 @@
 """The files that the user named. A recording is read when the page first asks for it."""
 
+import itertools
 import logging
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from locomode_host.recordings.fast_reader import recording_from_bytes
+from locomode_host.viewer import recovery_files
+from locomode_host.viewer.fingerprint import Fingerprint
 from locomode_host.viewer.label_editor import LabelEditor
 from locomode_host.viewer.model_output import ModelOutput, run_model
+from locomode_host.viewer.own_labels import OwnLabels
+from locomode_shared.errors import LocomodeError
 from locomode_shared.models.engines import NUMPY
 from locomode_shared.models.model_file import Model
+from locomode_shared.recordings.csv_file import read_decompressed
 
 log = logging.getLogger(__name__)
 
@@ -50,15 +57,42 @@ class Workspace:
         self.trials, self.model, self.model_name, self._calibrated = trials, model, model_name, calibrated
         self._engine = engine
         self.lock, self._model_lock = threading.Lock(), threading.Lock()
-        self.seen_modes: dict[str, None] = {}  # in all recordings so far, in the order of first sight
+        self.own_labels = OwnLabels(trial.path.parent for trial in trials)
         self.is_closed = False
+        self.notices: list[str] = []  # for the page, which takes them away
+        self._new_names: dict[Path, set[int]] = {}  # by a recovery file whose recording is gone
         self._open: dict[int, OpenTrial] = {}  # the one that was used last comes last
 
     def is_open(self, number: int) -> bool:
         return number in self._open
 
     def with_unsaved_labels(self) -> list[int]:
-        return [number for number, trial in self._open.items() if trial.editor.unsaved.any()]
+        """Those that are open, and those for which an earlier run has left labels."""
+        numbers = {number for number, trial in self._open.items() if trial.editor.unsaved.any()}
+        for folder in dict.fromkeys(trial.path.parent for trial in self.trials):
+            beside = [number for number, trial in enumerate(self.trials) if trial.path.parent == folder]
+            for path, recording in recovery_files.recoveries_in(folder):
+                if recovery_files.is_in_use(path):
+                    continue
+                if recording.exists():
+                    numbers |= {
+                        n for n in beside if recovery_files.is_same_file(self.trials[n].path, recording)
+                    }
+                else:
+                    numbers |= self._renamed(path, recording, beside)
+        return sorted(numbers)
+
+    def _renamed(self, recovery: Path, old_name: Path, candidates: Sequence[int]) -> set[int]:
+        """The recording that has the samples for these labels, if any. This reads each, but only once."""
+        if recovery not in self._new_names and (left := recovery_files.read_changes(recovery)):
+            found = (n for n in candidates if _is_identified(self.trials[n].path, left.fingerprint))
+            self._new_names[recovery] = set(itertools.islice(found, 1))
+            if not self._new_names[recovery]:
+                self.notices.append(
+                    f"{old_name} has unsaved labels, but is gone. To get them, put it back into its folder "
+                    "under any name, and view it."
+                )
+        return self._new_names.get(recovery, set())
 
     def open(self, number: int) -> OpenTrial:
         trial = self._open.pop(number, None) or OpenTrial(LabelEditor(self.trials[number].path))
@@ -84,10 +118,17 @@ class Workspace:
         """Waits for a save that is under way, and says which labels are not saved."""
         with self.lock:
             self.is_closed = True
-            for editor in (self._open[number].editor for number in self.with_unsaved_labels()):
-                editor.keep_unsaved()
+            for editor in (trial.editor for trial in self._open.values() if trial.editor.unsaved.any()):
+                editor.close()
                 if editor.recovery_problem:
                     log.warning("%s has unsaved labels. They follow, for `label --table`:", editor.path)
                     log.info("%s", editor.table())
                 else:
                     log.warning("%s has unsaved labels; view it again to go on, or to save them", editor.path)
+
+
+def _is_identified(path: Path, fingerprint: Fingerprint) -> bool:
+    try:
+        return fingerprint.identifies(recording_from_bytes(read_decompressed(path), path))
+    except LocomodeError:
+        return False

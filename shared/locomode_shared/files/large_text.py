@@ -11,7 +11,7 @@ from locomode_shared.files.binary_formats import binary_format
 from locomode_shared.files.safe_io import read_limited
 
 GZIP_MAGIC = b"\x1f\x8b"
-MAX_LINES = 20_000_000
+MAX_LINES, MAX_CELLS = 20_000_000, 150_000_000
 # The file is checked in blocks of this size. A line that fills a whole block is too long.
 MAX_LINE_BYTES = 128 << 10
 
@@ -24,7 +24,7 @@ def read_unpacked(
     A binary file is refused, unless the caller `accepts` it, by its first block.
     """
     data, unpacked = read_limited(path, limit, what), io.BytesIO()
-    is_packed, is_text, size, lines = data.startswith(GZIP_MAGIC), True, 0, 0
+    is_packed, is_text, size, lines, cells = data.startswith(GZIP_MAGIC), True, 0, 0, 0
     for block in _blocks(data, is_packed, path):
         if not size and (is_text := not accepts(block)) and (found := binary_format(block)):
             raise LocomodeError(f"{path} is {found[0]}, and not a {what}; {found[1]}")
@@ -38,8 +38,10 @@ def read_unpacked(
                     f"{path}, line {lines + 1}: it is over the limit of {MAX_LINE_BYTES >> 10} KiB; "
                     "write each row on a line of its own"
                 )
-            if lines > MAX_LINES:
-                raise LocomodeError(f"{path} is over the limit of {MAX_LINES:,} lines; split it")
+            cells += max(map(block.count, b",;\t"))
+            if lines > MAX_LINES or cells > MAX_CELLS:
+                reached = f"{MAX_LINES:,} lines" if lines > MAX_LINES else f"{MAX_CELLS:,} cells"
+                raise LocomodeError(f"{path} is over the limit of {reached}; split it")
         if is_packed:
             unpacked.write(block)
     return unpacked.getvalue() if is_packed else data

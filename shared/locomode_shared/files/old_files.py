@@ -2,14 +2,14 @@
 
 import contextlib
 import logging
-import os
 import re
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
 from locomode_shared.errors import LocomodeError, describe
-from locomode_shared.files.safe_io import make_folder, sync_folder, write_whole
+from locomode_shared.files.locks import locked
+from locomode_shared.files.safe_io import make_folder, write_whole
 
 log = logging.getLogger(__name__)
 
@@ -20,7 +20,7 @@ _KEPT_NAME = re.compile(r"(?P<original>.+)\.(?P<number>[0-9]{1,9})\.bak")
 def write_keeping_old(path: Path, data: bytes) -> None:
     """Writes a user's output file whole. If that replaces other contents, it keeps them and says so."""
     make_folder(path.parent)
-    with contextlib.nullcontext() if _holds(path, data) else keeping_old(path) as kept:
+    with locked(path.parent), contextlib.nullcontext() if _holds(path, data) else keeping_old(path) as kept:
         write_whole({path: data})
     if kept:
         log.warning("%s existed already; the old file is kept as %s", path, kept)
@@ -28,7 +28,10 @@ def write_keeping_old(path: Path, data: bytes) -> None:
 
 @contextlib.contextmanager
 def keeping_old(path: Path) -> Iterator[Path | None]:
-    """Keeps a copy of a file that the block replaces, and yields its name as `keep_old_file` returns it."""
+    """Keeps a copy of a file that the block replaces, and yields its name as `keep_old_file` returns it.
+
+    Hold the lock of the folder, or another writer's file may be replaced without a copy.
+    """
     kept = keep_old_file(path)
     try:
         yield kept
@@ -48,19 +51,10 @@ def keep_old_file(path: Path) -> Path | None:
     if not path.is_file():
         return None
     try:
-        kept = _reserve_name(path)
-        try:
-            with path.open("rb") as source, kept.open("wb") as copy:
-                shutil.copyfileobj(source, copy)
-                copy.flush()
-                os.fsync(copy.fileno())
-            sync_folder(path.parent)
-        except BaseException:
-            kept.unlink()
-            raise
-    except OSError as error:
+        write_whole({(kept := _free_name(path)): path.read_bytes()})
+    except (OSError, LocomodeError) as error:
         raise LocomodeError(
-            f"cannot keep a copy of {path}: {describe(error)}. It is left as it was; "
+            f"cannot keep a copy of {path}: {describe(error.__cause__ or error)}. It is left as it was; "
             "check its permissions and the free space, or choose another name"
         ) from error
     with contextlib.suppress(OSError):  # some network drives and memory cards refuse this
@@ -74,16 +68,12 @@ def original_of(path: Path) -> Path | None:
     return path.with_name(match["original"]) if match else None
 
 
-def _reserve_name(path: Path) -> Path:
+def _free_name(path: Path) -> Path:
     matches = (_KEPT_NAME.fullmatch(other.name) for other in path.parent.iterdir())
     number = max(
         (int(each["number"]) for each in matches if each and each["original"] == path.name), default=0
     )
-    while True:
-        number += 1
-        with contextlib.suppress(FileExistsError):  # another program may have just taken it
-            (kept := path.with_name(f"{path.name}.{number}.bak")).touch(exist_ok=False)
-            return kept
+    return path.with_name(f"{path.name}.{number + 1}.bak")
 
 
 def _holds(path: Path, data: bytes) -> bool:

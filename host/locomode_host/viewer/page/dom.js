@@ -11,12 +11,19 @@ export function element(tag, properties = {}, ...children) {
 
 export const clamp = (value, lowest, highest) => Math.max(lowest, Math.min(highest, value));
 
-/** Shows a message until the user closes it, or `clearErrors` takes it away. */
+const READING_MS = 4000;
+const READING_MS_PER_LETTER = 50;
+
+/** Shows a message for long enough to read it, and adds it to the list. An error stays until `clearErrors`. */
 export function notify(message, kind = "") {
   const notices = byId("notices");
   if ([...notices.children].some((notice) => notice.firstChild.textContent === message)) return;
-  const close = element("button", { className: "link", onclick: () => close.parentNode.remove() }, "Close");
-  notices.append(element("div", { className: kind }, element("span", {}, message), close));
+  const close = element("button", { className: "link", onclick: () => notice.remove() }, "Close");
+  const notice = notices.appendChild(element("div", { className: kind }, element("span", {}, message), close));
+  if (kind) return;
+  setTimeout(() => notice.remove(), READING_MS + READING_MS_PER_LETTER * message.length);
+  byId("messages").prepend(element("li", {}, message));
+  byId("messages-section").hidden = false;
 }
 
 export function notifyError(error) {

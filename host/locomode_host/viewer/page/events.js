@@ -24,7 +24,6 @@ export class RunEvents {
 
   #show(row) {
     this.axis.showAround(this.axis.timeOf(row), Math.min(this.axis.span, AROUND_S));
-    this.selection.clear();
-    this.selection.seek(this.axis.timeOf(row));
+    this.selection.moveTo(this.axis.timeOf(row));
   }
 }

@@ -45,8 +45,11 @@ export function connectKeys({ axis, labels, selection, modeBar, video, events })
   byId("previous").onclick = plain.p;
 
   addEventListener("keydown", (event) => {
-    // On a French keyboard the top row gives digits only with Shift, so those keys go by their place.
-    const key = /^Digit(\d)$/.exec(event.code)?.[1] ?? event.key.toLowerCase();
+    // A key does what is printed on it. On a French keyboard the top row gives digits only with Shift, so
+    // its other signs count as the digit too, unless they mean something here, as the minus on the 6 does.
+    const typed = event.key.toLowerCase();
+    const digit = event.shiftKey || event.getModifierState("AltGraph") ? null : /^Digit(\d)$/.exec(event.code)?.[1];
+    const key = typed in plain ? typed : (digit ?? typed);
     const hasControl = event.ctrlKey || event.metaKey;
     if (event.altKey || (event.target.matches("input") && !(hasControl && key === "s"))) return;
     if (event.target.matches("button, select") && (key === " " || key.startsWith("arrow"))) return;

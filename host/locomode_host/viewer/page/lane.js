@@ -61,16 +61,17 @@ export class Lane {
   }
 }
 
-/** The stretches in view, cut to it. Those that would lie under the box before them are left out. */
+/** The stretches in view, cut to it and at gaps. Those that would lie under the box before them are left out. */
 function boxesOf({ axis, start, end, pixels }, stretches, styleOf, leastPixels) {
   const leastS = (leastPixels * (end - start)) / pixels;
   const boxes = [];
   let index = firstWhere(stretches, ([, stop]) => axis.timeOf(stop) > start);
   for (; index < stretches.length && axis.timeOf(stretches[index][0]) < end; index++) {
-    const left = Math.max(axis.timeOf(stretches[index][0]), start);
-    const right = Math.min(axis.timeOf(stretches[index][1]), end);
-    const style = right > (boxes.at(-1)?.right ?? -Infinity) && styleOf(stretches[index]);
-    if (style) boxes.push({ ...style, left, right: Math.max(right, left + leastS) });
+    for (const piece of axis.piecesOf(...stretches[index])) {
+      const [left, right] = [Math.max(piece[0], start), Math.min(piece[1], end)];
+      const style = left <= right && right > (boxes.at(-1)?.right ?? -Infinity) && styleOf(stretches[index]);
+      if (style) boxes.push({ ...style, left, right: Math.max(right, left + leastS) });
+    }
   }
   return boxes;
 }

@@ -24,7 +24,7 @@ function chooseRecording(names, unsaved) {
     list.append(element("option", {}, other !== number && unsaved.includes(other) ? `${name} (not saved)` : name));
   });
   const behind = unsaved.filter((other) => other !== number).map((other) => names[other]);
-  if (behind.length) notify(`The labels of ${behind.join(", ")} are not saved yet. Go back there to save them.`);
+  if (behind.length) notify(`The labels of ${behind.join(", ")} are not saved yet. Go there to save them.`);
   list.selectedIndex = number;
   list.onchange = () => location.replace(`?recording=${list.selectedIndex}`);
   document.title = `${names[number]} – locomode`;
@@ -32,7 +32,8 @@ function chooseRecording(names, unsaved) {
 }
 
 async function start() {
-  const { names, unsaved, model } = await getJson("recordings");
+  const { names, unsaved, model, notices } = await getJson("recordings");
+  for (const notice of notices) notify(notice);
   const number = chooseRecording(names, unsaved);
   const recording = await post(`${number}/open`);
   byId("simulated").hidden = !recording.simulated;
@@ -41,7 +42,7 @@ async function start() {
   const labels = new Labels(number, recording.version);
   await labels.refresh();
   const snapping = new Snapping(axis, labels, recording.max_snap_s);
-  const selection = new Selection(axis, snapping);
+  const selection = new Selection(axis, snapping, labels);
   const channels = new Channels(number, recording.channels);
   const video = new Video(number, axis, selection, recording.offsets);
   const modeBar = new ModeBar(labels, selection);

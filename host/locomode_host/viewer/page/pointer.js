@@ -19,9 +19,8 @@ export function connectPointer({ axis, labels, selection, snapping, video, label
 
   function click(event) {
     if (video.isAligning) return video.alignWith(timeAt(event));
-    selection.seek(timeAt(event));
+    selection.moveTo(timeAt(event));
     if (inLabelLane(event)) selection.select(...stretchAt(labels.state.stretches, axis.rowAt(timeAt(event))));
-    else selection.clear();
   }
 
   function pan(down) {

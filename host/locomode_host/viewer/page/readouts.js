@@ -27,6 +27,7 @@ export function connectReadouts({ axis, labels, selection, channels, video, time
   }
 
   function readout(time, row) {
+    if (row === null) return `${seconds(time)} · no samples`;
     const [, , mode, byModel] = stretchAt(labels.state.stretches, row);
     const decided = timeline.decisions && stretchAt(timeline.decisions, row)?.[2];
     const sent = timeline.sent && stretchAt(timeline.sent, row)?.[2];
@@ -39,7 +40,7 @@ export function connectReadouts({ axis, labels, selection, channels, video, time
     placeLine("hover", selection.hover);
     placeSelection();
     const time = selection.hover ?? selection.cursor;
-    const row = time === null ? null : axis.rowAt(time);
+    const row = time !== null && axis.hasSampleAt(time) ? axis.rowAt(time) : null;
     for (const panel of timeline.panels) panel.showLegend(row);
     byId("hint").textContent = hint();
     byId("readout").textContent = time === null ? "" : readout(time, row);

@@ -6,18 +6,19 @@ export class Selection extends EventTarget {
   cursor = null; // a time
   hover = null; // the time under the mouse
   rows = null; // [first row, row after]
-  #anchor = 0; // the row from which `endAtCursor` selects
+  #anchor = null; // the row from which `endAtCursor` selects
+  #isMarked = false; // the user has set the anchor with `startAtCursor`
 
-  constructor(axis, snapping) {
+  constructor(axis, snapping, labels) {
     super();
-    this.axis = axis;
-    this.snapping = snapping;
+    Object.assign(this, { axis, snapping, labels });
   }
 
   /** Selects the rows between two rows, in either order. */
   select(one, other) {
     this.rows = one === other ? null : [Math.min(one, other), Math.max(one, other)];
     this.#anchor = Math.min(one, other);
+    this.#isMarked = false;
     this.#changed();
   }
 
@@ -30,16 +31,27 @@ export class Selection extends EventTarget {
 
   clear() {
     this.rows = null;
+    this.#isMarked = false;
     this.#changed();
+  }
+
+  /** Goes to another part of the recording. A selection by key then starts there, unless its start is marked. */
+  moveTo(time) {
+    this.rows = null;
+    if (!this.#isMarked) this.#anchor = this.#afterLastLabel(this.axis.rowAt(time));
+    this.seek(time);
   }
 
   startAtCursor() {
     const row = this.#cursorRow();
     this.select(row, Math.max(row, this.rows?.[1] ?? Math.min(row + 1, this.axis.rows)));
+    this.#isMarked = true;
   }
 
   endAtCursor() {
-    this.select(this.#anchor, this.#cursorRow());
+    const [row, isMarked] = [this.#cursorRow(), this.#isMarked];
+    this.select(this.#anchor ?? this.#afterLastLabel(Math.max(0, row - 1)), row);
+    this.#isMarked = isMarked;
   }
 
   /** Moves the cursor, and the video with it. */
@@ -74,6 +86,12 @@ export class Selection extends EventTarget {
     this.axis.showAround((start + end) / 2, Math.max(Math.min(this.axis.span, 30), 1.5 * (end - start)));
     this.select(first, stop);
     this.seek(start);
+  }
+
+  /** Where the labels before a row end, or the row itself if it has a label. A model's draft is none. */
+  #afterLastLabel(row) {
+    const last = this.labels.state.stretches.findLast(([first, , mode, byModel]) => first <= row && mode && !byModel);
+    return Math.min(last?.[1] ?? 0, row);
   }
 
   #cursorRow() {

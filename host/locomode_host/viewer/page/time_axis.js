@@ -25,6 +25,8 @@ export class TimeAxis extends EventTarget {
     const usualStep = (times.at(-1) - times[0]) / (this.rows - 1) || 0.01;
     this.last = times.at(-1) + usualStep;
     this.gapS = Math.max(gapS, 3 * usualStep);
+    this.gapRows = []; // each is the first row after a gap
+    for (let row = 1; row < this.rows; row++) if (times[row] - times[row - 1] > this.gapS) this.gapRows.push(row);
     this.start = this.first;
     this.end = Math.min(this.last, this.first + FIRST_VIEW_S);
   }
@@ -36,6 +38,21 @@ export class TimeAxis extends EventTarget {
   /** The time of a row. The row after the last one is the end of the recording. */
   timeOf(row) {
     return row < this.rows ? this.times[row] : this.last;
+  }
+
+  /** The [start, end] times of a run of rows, in several pieces if it has gaps. */
+  *piecesOf(first, stop) {
+    for (let gap = firstWhere(this.gapRows, (row) => row > first); first < stop; gap++) {
+      const next = Math.min(this.gapRows[gap] ?? stop, stop);
+      yield [this.timeOf(first), next === this.gapRows[gap] ? this.times[next - 1] : this.timeOf(next)];
+      first = next;
+    }
+  }
+
+  hasSampleAt(time) {
+    const row = this.rowAt(time);
+    const isInGap = this.timeOf(row + 1) - this.times[row] > this.gapS && time > this.times[row];
+    return time >= this.first && time <= this.last && !isInGap;
   }
 
   rowFrom(time) {

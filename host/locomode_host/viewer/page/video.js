@@ -24,6 +24,7 @@ export class Video extends EventTarget {
       byId("play").textContent = player.paused ? "Play" : "Pause";
       this.#moveCursor();
     };
+    player.onfocus = () => player.blur(); // or the browser would act on Space too, and undo what the page does
     player.onerror = () => notify(`This browser cannot play ${this.#name}. Convert it: ffmpeg -i FILE trial.mp4`);
     byId("play").onclick = () => this.playOrPause();
     byId("speed").onchange = () => (player.playbackRate = player.defaultPlaybackRate = Number(byId("speed").value));
