@@ -3,6 +3,7 @@
 import contextlib
 import shutil
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 from unittest import mock
 
@@ -44,6 +45,7 @@ class Labelling(RuleBasedStateMachine):
         self.copies, self.count = [self.path.read_text()], 0
         self.viewers = [LabelEditor(self.path)]
         self.promised = set()  # of (row, label)
+        self.replaced_on = defaultdict(set)
         self.no_syncing = mock.patch("os.fsync")
         self.no_syncing.start()
 
@@ -82,7 +84,11 @@ class Labelling(RuleBasedStateMachine):
         yield
         after = set(enumerate(viewer.labels.modes))
         self.promised -= before - after
-        self.promised |= {(row, label) for row, label in after - before if label.startswith("label")}
+        for each in before - after:
+            self.replaced_on[each].add(viewer._recovery.path)
+        # An undo brings a label back, but does not take back that the user replaced it on another page.
+        new = {each for each in after - before if self.replaced_on[each] <= {viewer._recovery.path}}
+        self.promised |= {(row, label) for row, label in new if label.startswith("label")}
 
     @precondition(lambda self: self.viewers)
     @rule(which=ANY, run=RUNS)
