@@ -315,3 +315,11 @@ def test_the_files_from_the_field_read_as_documented(locomode, tmp_path, monkeyp
     )
     first = recording.samples(imu_channels("right_shank"))[0]
     assert first == pytest.approx(right["first_acc"] + right["first_gyro"], abs=0.002)
+
+
+def test_labels_are_not_left_out_in_silence_when_columns_are_named(read, caplog):
+    text = table(
+        [("Time", TIME_S), *acc("a{}(g)", "g"), *gyro("w{}(rad/s)", "rad/s"), ("mode", ["LW"] * ROWS)]
+    )
+    assert read(text, column=["time=Time:s"]).labels is None
+    assert set(read(text, column=["time=Time:s", *suggested(caplog.messages[0])]).labels) == {"LW"}

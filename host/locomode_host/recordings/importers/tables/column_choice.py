@@ -46,6 +46,8 @@ class ColumnChoice:
             self.mode_column = MODE
 
         given = [source.column for source in mapping.values()]
+        if MODE in table.names and not self.mode_column and MODE not in given:
+            log.warning("%s: its column mode is left out; if that has labels, add --column mode=mode", path)
         axes = {} if self.is_mapped else channel_columns.axis_columns(table)
         if TIME in mapping:
             clocks = copies_of(mapping[TIME].column, dict(zip(table.names, table.headings, strict=True)))
