@@ -23,7 +23,7 @@ CORTEX_PACKAGES := gcc-arm-none-eabi libnewlib-arm-none-eabi qemu-system-arm \
 
 .PHONY: demo test lint test-debian test-slow test-arm test-board test-windows test-installs test-ros test-opensourceleg \
 	test-view test-c test-cortex bench bench-c bench-instructions bench-reading bench-view \
-	accuracy faults models simulation soak reproduce
+	accuracy faults figures models simulation soak reproduce
 
 demo: $(VENV)/installed
 	$(BIN)/locomode demo
@@ -110,6 +110,10 @@ accuracy: $(VENV)/dev-installed build/peers
 
 models: $(VENV)/dev-installed
 	$(BIN)/python -m tools.models.ready_made
+	$(MAKE) figures
+
+figures: $(VENV)/dev-installed
+	$(BIN)/python -m tools.models.figures
 
 faults: $(VENV)/dev-installed
 	$(BIN)/python -m tools.faults.mid_walk

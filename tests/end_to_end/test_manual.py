@@ -26,6 +26,7 @@ from locomode_shared.command_line import CommandLine
 from locomode_shared.recordings.csv_file import read_recording
 from receivers import SOURCE, STRICT
 from support import ROOT, SHANK_MODEL, WALK, changes
+from tools.models.pages import pages
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -176,7 +177,9 @@ def test_the_beaglebones_overlay_speeds_i2c_up_and_switches_can_on(tmp_path):
     assert (speed, status, pins) == ("400000", "okay", defined_pins)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+@pytest.mark.parametrize(
+    "page", [*PAGES, *sorted(ROOT.glob("models/*.md"))], ids=lambda page: page.relative_to(ROOT).as_posix()
+)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / path if path else page
@@ -188,10 +191,20 @@ def test_links_lead_somewhere(page):
             ]
 
 
-def test_the_index_and_the_readme_lead_to_every_page():
-    pages = {page.name for page in PAGES} - {"README.md"}
-    assert pages <= set(re.findall(r"\]\(([\w-]+\.md)\)", (ROOT / "docs/README.md").read_text()))
-    assert pages <= set(re.findall(r"\]\(docs/([\w-]+\.md)\)", (ROOT / "README.md").read_text()))
+def test_the_readme_leads_to_every_page():
+    names = {page.name for page in PAGES} - {"README.md"}
+    assert names <= set(re.findall(r"\]\(docs/([\w-]+\.md)\)", (ROOT / "README.md").read_text()))
+
+
+def test_the_cards_and_the_manual_show_the_figures_that_were_measured_for_these_models():
+    assert [path.name for path, text in pages().items() if path.read_text(encoding="utf-8") != text] == []
+
+
+def test_each_generated_table_has_a_program_that_writes_it():
+    programs = "".join(path.read_text() for path in ROOT.glob("tools/**/*.py"))
+    published = set(re.findall(r'(?:publish_table|show)\(\s*"([^"]+)"', programs))
+    places = set(re.findall(r"<!-- generated: (.*) -->\n\|", (ROOT / "docs/evaluation.md").read_text()))
+    assert places == published | {"modes", "landings", "gait"}
 
 
 def test_the_source_names_only_pages_that_exist():

@@ -1,6 +1,9 @@
 """The commands as installed on other laptops. `make test-windows` and `make test-installs` run these.
 
 The files are named check_*, so that the suite leaves them out: they download, and take minutes.
+
+They install no optional packages. Wine does not cover Windows' own ssh.exe, USB, Bluetooth, a console window,
+permissions, virus scanners or timing. `make test-windows` needs micromamba.
 """
 
 import pytest

@@ -20,7 +20,7 @@ from locomode_shared.modes import UNLABELLED
 from locomode_shared.recordings.recording import Recording
 from locomode_shared.scoring.landing_metrics import MEANINGS
 from tools.accuracy.tasks import SEEDS, TASKS, by_wearer, on_all_cores, recordings
-from tools.tables import percent, print_table
+from tools.tables import percent, publish_table
 
 # On these, a model that was judged on stretches seemed perfect, and was worse on the wearer's other trials.
 HARD_WEARER, HARD_TRIALS = "hugadb07", ("00", "04", "07", "12", "15")
@@ -52,7 +52,7 @@ def report_adaptation() -> None:
         cells = (f"{old}: {', '.join(new)}" if old else "" for old, *new in zip(before, *after, strict=True))
         rows.append([title, str(sum(each.is_new for each in own_outcomes)), *cells])
     header = ["Wearer", "Seeds that adapted", "Wrong or declined, %", "Wrong switches a minute"]
-    print_table("Before, and after each seed", [*header, "Wrong landings", "`SIT` recall, %"], rows)
+    publish_table("adapting", [*header, "Wrong landings", "`SIT` recall, %"], rows)
 
 
 def _adapt_to(task: str, wearer: str, paths: Sequence[Path], seed: int) -> Outcome:
@@ -91,9 +91,7 @@ def report_minutes() -> None:
     header = [
         f"{start}: {what}" for start in ("From `shank`", "From nothing") for what in ("wrong", "switches")
     ]
-    print_table(
-        "Wrong or declined steady rows in per cent, and wrong switches a minute", ["Minutes", *header], rows
-    )
+    publish_table("minutes", ["Minutes", *header], rows)
 
 
 def _train_on_minutes(minutes: int, from_shank: bool) -> list[str]:

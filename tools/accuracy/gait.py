@@ -20,13 +20,6 @@ from tools.accuracy.tasks import on_all_cores, recordings
 from tools.tables import percent, print_table
 
 HEADER = ["Coverage", "Phase error", "Contact", "Heel strike in s", "Toe-off in s", "Missed", "False"]
-# The data sets with true contact that each model can read.
-WITH_CONTACT = {
-    "shank-sagittal": ("bliss", "bath", "elderly"),
-    "shank": ("elderly",),
-    "thigh": ("elderly",),
-    "legs": ("elderly",),
-}
 IMPAIRED, SLOW_STRIDE_S = ("bliss32", "bliss47", "bliss48"), 2.1
 STAIRS = ("SA", "SD")
 
@@ -108,8 +101,7 @@ def report_gait() -> None:
     slow = at_slow_stride(impaired, ready_made(name).channels) + at_slow_stride(
         able, ready_made(name).channels
     )
-    jobs = [(model, each, recordings(each, "test")) for model, sets in WITH_CONTACT.items() for each in sets]
-    jobs[1:1] = [
+    jobs = [
         (name, "bliss, able-bodied", able),
         (name, "bliss, severely impaired", impaired),
         (name, f"bliss, slowed to {SLOW_STRIDE_S} s", slow),

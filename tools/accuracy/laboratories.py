@@ -1,7 +1,7 @@
-"""Scores the ready-made weights across laboratories: on sitting, slow stairs and exercise, and as a base."""
+"""Scores the ready-made weights after a calibration, on slow stairs and exercise, and as a base."""
 
 import dataclasses
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,27 +15,18 @@ from locomode_host.training.rnn_plus.slow_gait import at_pace
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import STILL_MODES, UNKNOWN
 from locomode_shared.recordings.recording import Recording
-from locomode_shared.scoring.metrics import SIT_APART, Confusion, formatted
+from locomode_shared.scoring.metrics import SIT_APART, Confusion
 from locomode_shared.timing import RATE_HZ
 from tools.accuracy.robustness import calibrated
-from tools.accuracy.tasks import by_wearer, figures, on_all_cores, recordings, without_labels
+from tools.accuracy.tasks import by_wearer, figures, on_all_cores, recordings
 from tools.tables import percent, print_table
 
 SCORED_ON = {
     "shank": ("hugadb", "stroke", "elderly", "sfu", "ncsu", "exoboot"),
-    "shank-sagittal": ("hugadb", "stroke", "elderly", "sfu", "ncsu", "exoboot", "bliss"),
+    "shank-sagittal": ("hugadb", "stroke", "elderly", "sfu", "ncsu", "exoboot", "bliss", "bath"),
     "thigh": ("hugadb", "elderly", "sfu", "dsa"),
     "legs": ("hugadb", "elderly", "sfu"),
 }
-_FIGURES = {
-    "wrong_while_ok": "Wrong while OK",
-    "declined": "Declined",
-    "wrong_switches_per_min": "Wrong switches a minute",
-    "median_delay_s": "Delay in s",
-    "missed_transitions": "Missed",
-    "other_flagged": "Running declined",
-}
-HEADER = [*_FIGURES.values(), "Recall", "`STAND` taken for `SIT`"]
 SLOW_PACE = 0.6
 
 
@@ -43,34 +34,22 @@ def ready_made(name: str) -> Model:
     return load_model(Path(name)).model
 
 
-def score_row(model: Model, data: Iterable[Recording], is_calibrated: bool = False) -> list[str]:
-    """The cells under `HEADER`. For a lower leg, all but the recall are with SIT apart."""
-    evaluation = Evaluation(model, calibrated=is_calibrated)
-    for recording in data:
-        # No ready-made model has the steep treadmill of dsa.
-        evaluation.add(without_labels(recording, ["RA"]))
-    scores = evaluation.figures()
-    shown = scores.get(SIT_APART, scores)
-    cells = ["" if shown[name] is None else formatted(name, shown[name]) for name in _FIGURES]
-    recall = ", ".join(f"{mode} {share:.2f}" for mode, share in scores["recall"].items())
-    return [*cells, recall, f"{_share(evaluation.metrics.confusion, 'STAND', 'SIT'):.1%}"]
-
-
-def _share(confusion: Confusion, truth: str, reported: str) -> float:
+def confused_share(confusion: Confusion, truth: str, reported: str) -> float:
     return confusion[truth, reported] / max(
         sum(rows for (own, _), rows in confusion.items() if own == truth), 1
     )
 
 
-def _test_row(name: str, data_set: str) -> list[str]:
-    return [f"`{name}`", data_set, *score_row(ready_made(name), recordings(data_set, "test"))]
-
-
 def _calibrated_row(data_set: str) -> list[str]:
-    data = [
-        each for own in by_wearer(recordings(data_set, "test")) for each in calibrated(own, ["right_shank"])
+    evaluation = Evaluation(ready_made("shank"), calibrated=True)
+    for own in by_wearer(recordings(data_set, "test")):
+        for recording in calibrated(own, ["right_shank"]):
+            evaluation.add(recording)
+    scores = evaluation.figures()
+    return [
+        data_set,
+        *(percent(scores.get(SIT_APART, scores)[each]) for each in ("wrong_while_ok", "declined")),
     ]
-    return ["`shank`, calibrated", data_set, *score_row(ready_made("shank"), data, True)]
 
 
 def slowed(
@@ -104,7 +83,7 @@ def _slow_row(name: str) -> list[str]:
         evaluation = Evaluation(model)
         for recording in recordings("hugadb", "test"):
             evaluation.add(slowed(recording, model.channels, SLOW_PACE, exponent))
-        cells += [percent(_share(evaluation.metrics.confusion, mode, "LW")) for mode in ("SA", "SD")]
+        cells += [percent(confused_share(evaluation.metrics.confusion, mode, "LW")) for mode in ("SA", "SD")]
     return [f"`{name}`", *cells]
 
 
@@ -132,9 +111,8 @@ def _base_row(wearer: int) -> list[str]:
 
 
 def report_laboratories() -> None:
-    rows = on_all_cores(_test_row, [(name, each) for name, sets in SCORED_ON.items() for each in sets])
-    rows += on_all_cores(_calibrated_row, [("hugadb",), ("ncsu",)])
-    print_table("The ready-made weights, on the test wearers", ["Model", "Data", *HEADER], rows)
+    rows = on_all_cores(_calibrated_row, [("hugadb",), ("ncsu",)])
+    print_table("`shank` after a calibration, in per cent", ["Data", "Wrong mode", "No mode"], rows)
     print(f"`thigh` takes {percent(exercise_as_gait(ready_made('thigh')))}% of gym for gait.\n")
     header = ["Model", "Up, impacts as recorded", "Down", "Up, impacts scaled", "Down"]
     rows = on_all_cores(_slow_row, [(name,) for name in SCORED_ON])

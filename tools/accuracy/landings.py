@@ -1,26 +1,24 @@
-"""Scores the moments that matter most: landings, stumbles, and a leg that moves without stepping."""
+"""Scores stumbles, a leg that moves without stepping, and a model from one laboratory in the others."""
 
 import dataclasses
 import runpy
 import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from locomode_host.scoring.evaluation import Evaluation
 from locomode_host.scoring.playback import play
 from locomode_shared.channels import imu_channels
 from locomode_shared.models.model_file import Model
 from locomode_shared.modes import UNKNOWN
 from locomode_shared.recordings.recording import Recording
-from locomode_shared.scoring.landing_metrics import MEANINGS
+from locomode_shared.scoring.metrics import SIT_APART
 from tools.accuracy.laboratories import ready_made, slowed
-from tools.accuracy.tasks import TASKS, on_all_cores, recordings
+from tools.accuracy.tasks import TASKS, figures, recordings
 from tools.shared_data import folder_of
-from tools.tables import percent, print_table
+from tools.tables import percent, print_table, publish_table
 
 DATA_SETS = ("hugadb", "ncsu", "sfu", "stumbles", "stroke", "exoboot", "elderly")
 SHANK = imu_channels("right_shank")
@@ -28,18 +26,6 @@ SHANK = imu_channels("right_shank")
 DISTURBANCES, DISTURBED_FROM_S = ("tremble", "heel-bounce", "motor-40-hz", "motor-27-hz"), 6.0
 STEP_SIZES = 0.5, 0.3
 _SHOWN = ("STAND", "SIT", "LW", "SA", "SD", UNKNOWN)
-_SCORED = [("shank", "hugadb"), ("shank", "ncsu"), ("shank", "sfu"), ("thigh", "hugadb"), ("legs", "hugadb")]
-
-
-def landing_figures(model: Model, data: Iterable[Recording]) -> dict[str, Any]:
-    evaluation = Evaluation(model)
-    for recording in data:
-        evaluation.add(recording)
-    return evaluation.figures()
-
-
-def landing_cell(figures: dict[str, Any], name: str) -> str:
-    return "{:.1%} ({:,})".format(*figures[name]) if name in figures else ""
 
 
 def disturbed(disturbance: str, part: str = "test") -> Iterator[Recording]:
@@ -78,21 +64,15 @@ def sent(
     return {name: counts[name] / total for name in (*_SHOWN, "phase", "speed_m_s")}
 
 
-def _test_figures(name: str, data_set: str) -> dict[str, Any]:
-    return landing_figures(ready_made(name), recordings(data_set, "test"))
-
-
 def _own_model_row(data_set: str) -> list[str]:
-    figures = landing_figures(TASKS["shank"].model(0).model, recordings(data_set, "test"))
-    figures = figures.get("with_sit_apart", figures)
-    return [data_set, *(percent(figures[name]) for name in ("wrong_while_ok", "declined"))]
+    scores = figures(TASKS["shank"].model(0), recordings(data_set, "test"))
+    return [
+        data_set,
+        *(percent(scores.get(SIT_APART, scores)[name]) for name in ("wrong_while_ok", "declined")),
+    ]
 
 
 def report_landings() -> None:
-    scores = on_all_cores(_test_figures, _SCORED)
-    rows = [[f"`{name}`", *(landing_cell(each, name) for each in scores)] for name in MEANINGS]
-    print_table("Landings", ["Figure", *(f"`{name}`, {data_set}" for name, data_set in _SCORED)], rows)
-
     shank = ready_made("shank")
     shares = {name: sent(shank, disturbed(name), DISTURBED_FROM_S) for name in DISTURBANCES}
     shares |= {
@@ -101,7 +81,7 @@ def report_landings() -> None:
     shares["stumbles, recovered"] = sent(shank, stumbles(), 1.5)
     shares["stumbles, all"] = sent(shank, recordings("stumbles", "test"), 1.5)
     rows = [[name, *map(percent, each.values())] for name, each in shares.items()]
-    print_table("What shank sends, in per cent of the rows", ["Motion", *_SHOWN, "Gait", "Stride"], rows)
+    publish_table("without a proper step", ["Motion", *_SHOWN, "Gait", "Stride"], rows)
 
     rows = [_own_model_row(each) for each in ("ncsu", "sfu", "stroke", "elderly", "exoboot")]
     print_table("Trained on hugadb alone, in per cent", ["Scored on", "Wrong while OK", "Declined"], rows)

@@ -15,13 +15,15 @@ from tools.accuracy.setup_mistakes import report_setup_mistakes
 from tools.accuracy.strides import DATA_SETS, report_strides
 from tools.accuracy.tasks import SEEDS, TASKS, Task, figures, on_all_cores
 from tools.shared_data import real_set
-from tools.tables import print_table
+from tools.tables import print_table, publish_table
 
 COLUMNS = {
-    "steady_accuracy": ("Steady", ".3f"),
-    "wrong_while_ok": ("Wrong while OK", ".3f"),
-    "balanced_accuracy": ("Balanced", ".3f"),
+    "wrong_while_ok": ("Wrong mode", ".3f"),
     "wrong_switches_per_min": ("Wrong switches a minute", ".2f"),
+}
+FURTHER_COLUMNS = {
+    "steady_accuracy": ("Steady", ".3f"),
+    "balanced_accuracy": ("Balanced", ".3f"),
     "median_delay_s": ("Delay in s", ".2f"),
     "missed_transitions": ("Missed", ".3f"),
     "strays_per_transition": ("Strays", ".2f"),
@@ -34,13 +36,12 @@ def tasks() -> None:
     here = {name: task for name, task in TASKS.items() if task.is_here}
     scores = on_all_cores(_score, itertools.product(here.values(), SEEDS))
     by_task = {name: scores[index * len(SEEDS) :][: len(SEEDS)] for index, name in enumerate(here)}
-    rows = [
-        [name, *(_cell([each[figure] for each in seeded], spec) for figure, (_, spec) in COLUMNS.items())]
-        for name, seeded in by_task.items()
-    ]
-    print_table(
-        "The mean of three seeds, and their range", ["Task", *(title for title, _ in COLUMNS.values())], rows
-    )
+    for show, columns in ((publish_table, COLUMNS), (print_table, FURTHER_COLUMNS)):
+        rows = [
+            [name, *(_cell([each[figure] for each in seeded], spec) for figure, (_, spec) in columns.items())]
+            for name, seeded in by_task.items()
+        ]
+        show("trained from nothing", ["Task", *(title for title, _ in columns.values())], rows)
     rows = [
         [
             name,

@@ -15,7 +15,7 @@ from locomode_shared.channels import GRAVITY, imu_channels
 from locomode_shared.modes import UNKNOWN
 from locomode_shared.scoring.metrics import WARM_UP_S, steady_rows
 from tools.accuracy.tasks import on_all_cores, recordings
-from tools.tables import percent, print_table
+from tools.tables import percent, publish_table
 
 _Matrix = NDArray[np.float64]
 
@@ -73,6 +73,4 @@ def _row(mistake: str) -> list[str]:
 
 def report_setup_mistakes() -> None:
     rows = on_all_cores(_row, [(mistake,) for mistake in MISTAKES])
-    print_table(
-        "Per cent of steady rows", ["Mistake", "Wrong while OK", "Declined", "`inspect` names a cause"], rows
-    )
+    publish_table("a wrong set-up", ["Mistake", "Wrong mode", "No mode", "`inspect` names a cause"], rows)

@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -20,9 +21,10 @@ from locomode_shared.recordings.recording import SLOPE_COLUMN, SPEED_COLUMN, Rec
 from locomode_shared.scoring.metrics import WARM_UP_S, merged_speeds, steady_rows
 from tools.accuracy.tasks import Task, recordings
 from tools.shared_data import folder_of
-from tools.tables import print_table, table
+from tools.tables import print_table, publish_table
 
 DATA_SETS = ("luo", "stroke", "exoboot", "hugadb", "elderly", "sfu", "ncsu")
+_GROUNDS = ("LW", "RA", "RD", "SA", "SD")
 TREADMILLS = (("stroke", 0), ("stroke", 9), ("stroke", -9), ("exoboot", 0))
 
 
@@ -65,28 +67,31 @@ def reported_shares(model: Model, walks: Iterable[Recording]) -> dict[str, dict[
         said.append(play(model, walk).reported[steady])
     truth, modes = np.concatenate(labels), merged_speeds(np.concatenate(said))
     return {
-        label: {
-            mode: float(np.mean(modes[truth == label] == mode)) for mode in ("LW", "RA", "RD", "SA", "SD")
-        }
-        for label in set(truth)
+        label: {mode: round(float(np.mean(modes[truth == label] == mode)), 4) for mode in _GROUNDS}
+        for label in _GROUNDS
+        if label in truth
     }
 
 
-def ramp_table(model: Model) -> str:
-    rows = []
-    for data_set in DATA_SETS:
-        shares = reported_shares(model, recordings(data_set, "test"))
-        level = shares["LW"]
-        recalls = [f"{shares[mode][mode]:.2f}" if mode in shares else "" for mode in ("RA", "RD", "SA", "SD")]
-        rows.append([data_set, f"{level['LW']:.2f}", f"{level['RA'] + level['RD']:.1%}", *recalls])
-    return table(["Data", "Level recall", "Level called a ramp", "`RA` recall", "`RD`", "`SA`", "`SD`"], rows)
+def ramp_figures(model: Model) -> dict[str, Any]:
+    """`reported_shares` for each data set, and how much real ramp there is."""
+    ramps = [
+        each
+        for each in recordings("luo", "test")
+        if each.labels is not None and {"RA", "RD"} & {*each.labels}
+    ]
+    return {
+        "shares": {each: reported_shares(model, recordings(each, "test")) for each in DATA_SETS},
+        "seconds": round(sum(float(np.ptp(each.time_s)) for each in ramps)),
+        "wearers": len({each.wearer for each in ramps}),
+    }
 
 
 def _by_label(model: Model, name: str, walks: Sequence[Recording]) -> list[str]:
     """The share of rows with a stride, and their median slope, on each kind of ground."""
     slope = np.concatenate([play(model, walk).columns["slope_deg"] for walk in walks])
     labels = np.concatenate([walk.labels for walk in walks if walk.labels is not None])
-    found = [slope[labels == label] for label in ("LW", "RA", "RD", "SA", "SD")]
+    found = [slope[labels == label] for label in _GROUNDS]
     return [
         name,
         *(
@@ -108,16 +113,20 @@ def _foot_model() -> Model:
 
 def report_strides() -> None:
     shank, rows = load_model(Path("shank")).model, []
-    for part in ("test", "train"):
-        for data_set, slope_deg in TREADMILLS:
-            figures = stride_figures(shank, treadmill_walks(data_set, slope_deg, part))
-            name = f"{data_set}, {slope_deg:+}°" if slope_deg else data_set
-            rows.append([name, part, *(value for _, value, _ in STRIDE_FIGURES.rows(figures))])
+    for data_set, slope_deg in TREADMILLS:
+        test, train = (
+            STRIDE_FIGURES.rows(stride_figures(shank, treadmill_walks(data_set, slope_deg, part)))
+            for part in ("test", "train")
+        )
+        name = f"{data_set}, {slope_deg:+}°" if slope_deg else data_set
+        rows.append([name, *(f"{one[1]} / {other[1]}" for one, other in zip(test, train, strict=True))])
+    publish_table("strides", ["Data", "Speed in m/s", "Slope in degrees", "Coverage"], rows)
+    rows = []
     for part, data_set in itertools.product(("test", "train"), ("stroke", "exoboot")):
         walks = map(_sagittal, treadmill_walks(data_set, part=part))
         figures = stride_figures(shank.with_stage("setup", rules={}), walks)
         rows.append([f"{data_set}, sagittal", part, *(value for _, value, _ in STRIDE_FIGURES.rows(figures))])
-    print_table("Strides of shank on treadmills", ["Data", "Wearers", *STRIDE_FIGURES], rows)
+    print_table("With only the sagittal channels", ["Data", "Wearers", *STRIDE_FIGURES], rows)
     rows = [
         _by_label(shank, name, recordings(name, "test"))
         for name in ("luo", "sfu", "elderly", "ncsu", "hugadb")
@@ -125,7 +134,6 @@ def report_strides() -> None:
     rows.append(_by_label(_foot_model(), "elderly, foot", recordings("elderly", "test")))
     print_table(
         "Median slope in degrees, and the share of rows with a stride",
-        ["Data", "LW", "RA", "RD", "SA", "SD"],
+        ["Data", *_GROUNDS],
         rows,
     )
-    print(f"shank-nine\n\n{ramp_table(load_model(Path('shank-nine')).model)}\n")

@@ -15,7 +15,7 @@ from locomode_shared.timing import RATE_HZ
 from tools.accuracy.laboratories import ready_made
 from tools.accuracy.tasks import recordings
 from tools.shared_data import real_set
-from tools.tables import percent, print_table
+from tools.tables import percent, print_table, publish_table
 
 Samples = NDArray[Any]  # ticks x the six channels of an IMU
 Fault = Callable[[Samples], Samples]  # takes and gives the samples from the fault's start on
@@ -140,7 +140,7 @@ def main() -> None:
     for title, faults in LASTING.items():
         seconds = [seconds_with_a_mode("shank", fault, walk) for fault in faults for walk in data]
         rows.append([title, f"{np.median(seconds):.2f}", f"{max(seconds):.2f}"])
-    print_table(f"Seconds until the last mode, in {len(data)} walks", ["Fault", "Median", "Longest"], rows)
+    publish_table("faults in mid-walk", ["Fault", "Median in s", "Longest in s"], rows)
     rows = [[title, percent(kept_share("shank", fault, data))] for title, fault in ISOLATED.items()]
     print_table("Per cent of the modes that stay the same", ["Fault", "Kept"], rows)
     rows = [return_row(data_set, ticks) for data_set in ("hugadb", "ncsu") for ticks in (15, 80)]

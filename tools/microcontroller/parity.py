@@ -1,4 +1,8 @@
-"""Holds the export and the engine "c" to the numpy engine on whole real recordings, sound and spoiled."""
+"""Holds the export and the engine "c" to the numpy engine on whole real recordings, sound and spoiled.
+
+Each recording is played as it is, with faults and a stalling clock, with a wrong set-up, and at a caller's
+rate from 40 to 1000 Hz. `player.py` says when two ticks differ.
+"""
 
 import functools
 import itertools

@@ -1,4 +1,10 @@
-"""Sets each paper's published figures beside ours. Name papers as arguments to run only those."""
+"""Sets each paper's published figures beside ours. Name papers as arguments to run only those.
+
+For Han et al. and Vu et al., one model gives both figures. It is trained on a random 80% of the training
+wearers' windows, and scored without a filter on the other 20% and on the test wearers. A claim holds, or is
+reversed, if the means differ by half a point and all seeds agree. Shin et al. seem to have dropped outliers
+from their test data too, so their table has the figures with and without them.
+"""
 
 import dataclasses
 import logging

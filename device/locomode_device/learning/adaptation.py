@@ -1,4 +1,13 @@
-"""Fits a trained `rnn-plus` model to one wearer. See docs/training.md."""
+"""Fits a trained `rnn-plus` model to one wearer. See docs/training.md.
+
+Training goes on for a fixed number of small steps on each half of the recordings. The new weights lie halfway
+between the old ones and the mean of those two networks. Going the whole way often harmed a wearer's other
+recordings, so it needs a clear gain on the held-out halves.
+
+Two things keep the model from forgetting a mode that the recordings lack. The odds of that mode are held
+close to the old network's (self-distillation). And the prototypes in the model file, which are averaged
+pieces of its training data, are mixed into the training (rehearsal).
+"""
 
 import dataclasses
 import logging

@@ -1,4 +1,11 @@
-"""Finds how an IMU is mounted, from some standing and some walking. See docs/mounting.md."""
+"""Finds how an IMU is mounted, from some standing and some walking. See docs/mounting.md.
+
+up              gravity while the wearer stands, if that agrees with the posture in walking
+left, on a leg  the horizontal axis about which the segment turns most
+its sign        the asymmetry of a stride: the skewness of pitch and pitch rate, and their correlation
+                with the upward acceleration. Each few seconds of walking cast one vote
+trunk, forward  the direction in which the body slows as it rises over the stance leg
+"""
 
 import math
 from typing import NamedTuple

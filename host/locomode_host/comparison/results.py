@@ -1,4 +1,4 @@
-"""Trains several recipes on the same data, and scores them on the same rows. See docs/training.md."""
+"""Trains several recipes on the same data, and scores them on the same rows. See docs/kinds.md."""
 
 import logging
 from collections.abc import Mapping, Sequence

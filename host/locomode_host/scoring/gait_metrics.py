@@ -1,4 +1,4 @@
-"""Scores gait phase and foot contact against a recording's true contact. See docs/gait.md."""
+"""Scores gait phase and foot contact against a recording's true contact. See docs/evaluation.md."""
 
 import itertools
 

@@ -1,6 +1,10 @@
 """A kinematic model of gait, which makes recordings that are marked as simulated. See docs/recordings.md.
 
 Start at `simulate_wearer` below. Imports no other folder of this package.
+
+Wearers differ in height, cadence, range of motion and style. Each sensor is a little misaligned, has bias and
+noise, and rings after a foot strike. The path follows from the tables of angles, so it only roughly fits the
+label: level walking climbs by about 4°, and the ankle slides by 4 to 8 cm/s in mid-stance.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Gait phase and foot contact, from one IMU of a leg. See docs/gait.md.
+"""Gait phase and foot contact, from one IMU of a leg. See docs/outputs.md.
 
 A small network of its own runs once per hop of 4 ticks. It estimates the phase, the stride's length, whether
 the leg is stepping, and the contact at each tick until its next run. Its estimate of the phase is noisy, and
@@ -46,7 +46,7 @@ class GaitParameters(Parameters):
     lands_above: float = 0.7
     # Estimate: the oscillator removes an error in about five ticks.
     gain: float = 0.2
-    # Estimate: the limits of the phase's rise in one tick, which docs/gait.md promises. The lowest holds only
+    # Estimate: the limits of the phase's rise in one tick, which the manual promises. The lowest holds only
     # while a late first contact is awaited.
     max_rise: float = 0.025
     min_rise: float = 0.001

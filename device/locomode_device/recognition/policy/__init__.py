@@ -1,1 +1,1 @@
-"""The last stages, which decide what is reported: three filters, and two gates behind them."""
+"""The last stages, which decide what is reported: three filters, and the gates behind them."""

@@ -1,4 +1,4 @@
-"""The filter for a classifier that judges each window by itself. See docs/models.md."""
+"""The filter for a classifier that judges each window by itself."""
 
 import dataclasses
 from math import exp, log

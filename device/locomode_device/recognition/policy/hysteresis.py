@@ -1,4 +1,9 @@
-"""The filter for a recurrent network, which has a memory of its own. See docs/models.md."""
+"""The filter for a recurrent network, which has a memory of its own.
+
+The mode changes when another is very likely, or when the current one is very unlikely. Late in a swing less
+is needed, and the earlier mode may return until the foot lands. Nobody sits down without moving, so at rest a
+still mode is kept even longer. The class "unfamiliar" competes like a mode.
+"""
 
 import dataclasses
 from collections.abc import Sequence

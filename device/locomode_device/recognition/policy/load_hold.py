@@ -1,4 +1,4 @@
-"""Holds a change between walking modes while the leg bears weight. See docs/models.md."""
+"""Holds a change between walking modes while the leg bears weight. See docs/outputs.md."""
 
 from locomode_device.recognition.common.stage import Record, Sensors, Stage
 from locomode_device.recognition.networks.gait import GAIT

@@ -1,4 +1,4 @@
-"""No `SIT` while a load cell says that the leg bears weight. See docs/models.md."""
+"""No `SIT` while a load cell says that the leg bears weight. See docs/outputs.md."""
 
 import dataclasses
 

@@ -1,4 +1,4 @@
-"""Divides the network's LW into three speeds and two ramps, by the last strides. See docs/strides.md."""
+"""Divides the network's LW into three speeds and two ramps, by the last strides. See docs/outputs.md."""
 
 import dataclasses
 

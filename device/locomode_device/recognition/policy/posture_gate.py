@@ -1,4 +1,4 @@
-"""Lets `SIT` through only on evidence, for a model that reads only the lower leg. See docs/models.md.
+"""Lets `SIT` through only on evidence, for a model that reads only the lower leg. See docs/outputs.md.
 
 A still shank looks much the same sitting and standing, and a knee that takes standing for sitting gives way.
 `State` lists what the gate can believe and what it then reports. `_next_state` has the transitions.

@@ -1,4 +1,4 @@
-"""Overrules stairs for a wearer whose strides neither rise nor fall. See docs/models.md.
+"""Overrules stairs for a wearer whose strides neither rise nor fall. See docs/outputs.md.
 
 A network may take an unusual gait for stairs, stride after stride. The strides show that it is wrong.
 """

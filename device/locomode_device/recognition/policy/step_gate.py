@@ -1,4 +1,4 @@
-"""No walking mode and no gait without a step. See docs/models.md.
+"""No walking mode and no gait without a step. See docs/outputs.md.
 
 A tremor, a bouncing heel and a motor all shake a leg quickly, but turn it very little. So a step is any turn
 of the leg, forward or back, that is large enough after a low-pass filter:

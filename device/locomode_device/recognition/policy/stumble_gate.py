@@ -1,4 +1,4 @@
-"""After a trip or a slip, stair descent may not begin, and there is no stride. See docs/models.md.
+"""After a trip or a slip, stair descent may not begin, and there is no stride. See docs/outputs.md.
 
 The quick steps of a recovery look much like a descent, and a knee yields in `SD`. But a stumble breaks the
 rhythm: a swing or a stance ends far too soon.

@@ -1,4 +1,9 @@
-"""`icm42688:/dev/spidev0.0` or `icm42688:/dev/i2c-1`: a TDK InvenSense ICM-42688-P."""
+"""`icm42688:/dev/spidev0.0` or `icm42688:/dev/i2c-1`: a TDK InvenSense ICM-42688-P.
+
+The registers were checked against Linux's inv_icm42600, PX4's icm42688p and ArduPilot's Invensensev3. Of the
+data sheet, only the first page was at hand. The maker does not document that the automatic range switching
+stalls the gyroscope: it is turned off as in the flight controllers.
+"""
 
 import math
 import struct

@@ -1,4 +1,8 @@
-"""`mpu6000:/dev/spidev0.0` and `mpu6050:/dev/i2c-1`: those chips, and the later ones with their registers."""
+"""`mpu6000:/dev/spidev0.0` and `mpu6050:/dev/i2c-1`: those chips, and the later ones with their registers.
+
+The ICM-20602 and ICM-20608 were checked against the drivers of PX4 and ArduPilot, and not against a data
+sheet. The WHO_AM_I values are those of Linux's inv_mpu6050.
+"""
 
 import math
 import struct

@@ -1,4 +1,9 @@
-"""`lsm6dsox:` and `lsm6dso32:`, with `/dev/spidev0.0` or `/dev/i2c-1`: those STMicroelectronics chips."""
+"""`lsm6dsox:` and `lsm6dso32:`, with `/dev/spidev0.0` or `/dev/i2c-1`: those STMicroelectronics chips.
+
+The registers were checked against ST's lsm6dsox-pid and lsm6dso32_reg.h, Linux's st_lsm6dsx, Arduino_LSM6DSOX
+and SlimeVR. The rates, the sensitivity and the reading of the FIFO are from the LSM6DSO's data sheet,
+DS12140.
+"""
 
 import math
 import struct

@@ -1,4 +1,4 @@
-"""The choices that a user has in training. See docs/models.md."""
+"""The choices that a user has in training. See docs/training.md."""
 
 import dataclasses
 import importlib.util

@@ -1,4 +1,13 @@
-"""Trains `gmm`: the two mixtures of Shin et al. 2021. See docs/published.md."""
+"""Trains `gmm`: the two mixtures of Shin et al. 2021. See docs/kinds.md.
+
+A step lasts from one crossing of the thigh angles to the next. Its features are (1) the largest angle between
+the hips, (2) the integral of the feet's positive pitch, and (3) the pitch at which the feet are parallel. The
+first mixture tells stairs from the rest by 1 and 2, and the second tells ramps from level ground by 1 and 3.
+
+As in the paper, outliers are dropped. Our choices: they are judged for each terrain, each Gaussian starts
+from one label, and the variances are widened afterwards, because new wearers' steps still have outliers. The
+decision is the mode with the highest product of the two posterior probabilities.
+"""
 
 import logging
 import warnings

@@ -1,4 +1,8 @@
-"""Trains `gmm-plus`: the two layers of `gmm`, on features that hold for real wearers. See docs/models.md."""
+"""Trains `gmm-plus`: the two layers of `gmm`, on features that hold for real wearers. See docs/kinds.md.
+
+For each layer and leg, the features are projected onto their linear discriminants, and each mode gets one or
+two Gaussians. A user's own labels join the first layer. One more mixture tells the still modes apart.
+"""
 
 import logging
 import warnings

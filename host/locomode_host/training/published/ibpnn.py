@@ -1,4 +1,16 @@
-"""Trains the kinds of Han et al. 2021: `ibpnn`, `dts-a`, `dts-b` and `abc-dts-b`. See docs/published.md."""
+"""Trains the kinds of Han et al. 2021: `ibpnn`, `dts-a`, `dts-b` and `abc-dts-b`. See docs/kinds.md.
+
+The paper gives these: 100 sigmoid units and sigmoid outputs, the squared error, the rules for the step and
+its rate, and the two trees. Each node of a tree learns from the windows that reach it.
+
+It does not give the following, so they are our choices:
+
+- the epochs, the batch, the first rate and beta, and scaling each input to a standard deviation of 1;
+- the confidence: each output over the strongest of its node, multiplied along the path and normalised;
+- the sweep of hidden sizes, which takes the smallest size within half a point of the best. The paper's result
+  is `--hidden 10,30,30,60,40`;
+- the size and the length of the bee colony's search.
+"""
 
 import itertools
 import math

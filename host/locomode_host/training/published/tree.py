@@ -1,4 +1,12 @@
-"""Trains `dts-b-plus`: the DTS-B tree, made to work on unseen wearers. See docs/models.md."""
+"""Trains `dts-b-plus`: the DTS-B tree, made to work on unseen wearers. See docs/kinds.md.
+
+Each node is a small network that answers one question, and a mode's probability is the product along its
+path. A branch without data is removed. A user's own label joins the posture node if the wearer is still
+during it, and else the stairs node.
+
+It differs from the paper in its longer window, ReLU units with cross-entropy and AdamW, augmented windows,
+and the drawing of rare modes. These were chosen by three-fold cross-validation on HuGaDB's training wearers.
+"""
 
 import math
 from typing import Any

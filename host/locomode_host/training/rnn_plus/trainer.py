@@ -1,4 +1,25 @@
-"""Trains `rnn-plus`, the default. See docs/models.md."""
+"""Trains `rnn-plus`, the default.
+
+The settings are the same for all data. They were chosen by cross-validation on training wearers, leaving out
+single wearers and whole laboratories. A longer window, a larger network, added noise and an ensemble gained
+too little there.
+
+- The target is the label a little ahead, which makes up for the time that the network needs to become sure.
+  With gait, it is the label just after the swing's landing, and the end of the swing counts more.
+- Each kind of change is drawn by the square root of its count. Otherwise, data in which most starts lead to
+  stairs would teach just that.
+- Streams keep their state between batches, and now and then jump elsewhere in the data. The network thus
+  learns to leave a mode, even if each file holds only one activity.
+- Standing and sitting are lengthened, so that the network does not learn how long they usually last.
+- Some streams hide the raw signals, so that the network learns to rely on the swing's path.
+- Networks are overconfident on new wearers. Two short trainings, each on half of the wearers, measure by how
+  much, and the confidence is scaled down to match.
+
+The class "unfamiliar" is learnt from rows labelled OTHER, and from gait with a wrong set-up or at twice its
+pace. It must not be taught a sensor that is turned by 60°, or a shank with shifted harmonics: the network
+then declines normal gait from other laboratories. Training several times as long has the same effect on a
+stroke survivor's gait.
+"""
 
 import logging
 import math

@@ -1,4 +1,4 @@
-"""The features of a step for `gmm-plus`, from whichever leg sensors there are. See docs/models.md."""
+"""The features of a step for `gmm-plus`, from whichever leg sensors there are. See docs/kinds.md."""
 
 from collections.abc import Sequence
 

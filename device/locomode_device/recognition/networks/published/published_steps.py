@@ -1,4 +1,9 @@
-"""The three features of a step in Shin et al. 2021, computed causally. See docs/published.md."""
+"""The three features of a step in Shin et al. 2021, computed causally.
+
+The paper detrends and smooths whole recordings. Here a running mean is taken from the angle between the hips,
+and a foot's pitch comes from low-passed gravity. Level ground is the median pitch of the remembered stances,
+so a ramp counts as level once it has over half of them.
+"""
 
 import math
 import statistics

@@ -1,6 +1,9 @@
 """Trains `rnn`, `lstm` and `cnn` (Vu et al. 2022) and `ddlmi` (Zhu et al. 2020) with PyTorch.
 
 Only this folder imports PyTorch and onnx. It may import `training.common`.
+
+The papers give the RNN's 30 sigmoid units, the CNN's three blocks, the four convolutions of `ddlmi`, and the
+epochs of all but the RNN. The other sizes, the padding and the schedule of the learning rate are our choices.
 """
 
 import logging

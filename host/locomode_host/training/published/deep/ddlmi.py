@@ -1,4 +1,9 @@
-"""The inputs and the thirteen classes of Zhu et al. 2020. See docs/published.md."""
+"""The inputs and the thirteen classes of Zhu et al. 2020.
+
+Each IMU gives its sagittal angle, two accelerations and two rates, at 50 Hz. Each transition between level
+walking and a ramp or stairs is a class of its own, and is reported as its new mode. The paper does not say
+which axes, which filter for the angle, or how long a transition lasts, so those are our choices.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
