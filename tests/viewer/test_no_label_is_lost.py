@@ -3,7 +3,6 @@
 import contextlib
 import shutil
 import tempfile
-from collections import defaultdict
 from pathlib import Path
 from unittest import mock
 
@@ -45,7 +44,7 @@ class Labelling(RuleBasedStateMachine):
         self.copies, self.count = [self.path.read_text()], 0
         self.viewers = [LabelEditor(self.path)]
         self.promised = set()  # of (row, label)
-        self.replaced_on = defaultdict(set)
+        self.undoable = {}  # the page on which each was replaced, since the last save
         self.no_syncing = mock.patch("os.fsync")
         self.no_syncing.start()
 
@@ -83,12 +82,15 @@ class Labelling(RuleBasedStateMachine):
         before = set(enumerate(viewer.labels.modes))
         yield
         after = set(enumerate(viewer.labels.modes))
+        self.undoable |= {each: viewer if each in self.promised else None for each in before - after}
         self.promised -= before - after
-        for each in before - after:
-            self.replaced_on[each].add(viewer._recovery.path)
-        # An undo brings a label back, but does not take back that the user replaced it on another page.
-        new = {each for each in after - before if self.replaced_on[each] <= {viewer._recovery.path}}
-        self.promised |= {(row, label) for row, label in new if label.startswith("label")}
+        # An undo may also return to a label that the page only read, or that another page has replaced.
+        self.promised |= {
+            (row, label)
+            for row, label in after - before
+            if label.startswith("label")
+            and (viewer.unsaved[row] or self.undoable.get((row, label)) is viewer)
+        }
 
     @precondition(lambda self: self.viewers)
     @rule(which=ANY, run=RUNS)
@@ -111,6 +113,7 @@ class Labelling(RuleBasedStateMachine):
         except Killed:
             self.kill(self.viewer(which))
         self.copies.append(self.path.read_text())
+        self.undoable.clear()
 
     @precondition(lambda self: len(self.viewers) < 3)
     @rule(writes=st.none() | st.integers(0, 2))

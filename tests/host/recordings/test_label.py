@@ -232,6 +232,7 @@ def test_the_exports_of_annotation_programs_are_read(tmp_path, text):
             f"{BORIS}Start (s)\tStop (s)\na\tw\tSA\tSTATE\t1\t2\nb\tw\tSD\tSTATE\t3\t4\n",
             "several observations",
         ),
+        ("#DIV/0!\t2\tSA\n3\t4\tSD\n", "its line 1 is not as"),
         (f"{BORIS}Time\na\tw\tSA\tSTART\t1\n", "line 2: SA starts, and never stops"),
         (f"{BORIS}Time\na\tw\tSA\tSTOP\t1\n", "line 2: each START of SA needs one STOP"),
         (f"left\t{ELAN}\tSA\nright\t{ELAN}\tLW\n", "the tiers left, right"),

@@ -26,7 +26,7 @@ MAX_TABLE_BYTES = 16 << 20
 _SECONDS = r"(_?time)?(_s|_sec|_?\(s\)|_?\[s\])?"
 _HEADINGS = (f"(start|begin|from){_SECONDS}", f"(end|stop|to){_SECONDS}", "mode|label|activity|behaviou?r")
 _ON_A_CLOCK = re.compile(r"(?:(\d{1,2}):)?(\d{1,4}):([0-5]\d(?:[.,]\d+)?)")
-_TIME = re.compile(rf"-?\d+([.,]\d+)?|{_ON_A_CLOCK.pattern}")
+_TIME = re.compile(rf"-?\d+([.,]\d+)?([eE][-+]?\d+)?|{_ON_A_CLOCK.pattern}")
 # ELAN translates the words of its headings, but not the formats at their ends.
 _ELAN_TIME = re.compile(r".*-_(hh:mm:ss\.ms|ss\.msec|msec|pal|ntsc)")
 _BORIS_KINDS = ("behavior_type", "status")
@@ -158,10 +158,10 @@ def _without_header(text: str, path: Path) -> Iterator[_Entry]:
             cell.strip()
             for cell in next(csv.reader([row[: csv.field_size_limit()]], delimiter=delimiter), [])
         ]
-        # Audacity puts a label's range of frequencies on a line of its own, after a backslash.
-        if not any(cells) or cells[0] == "\\" or cells[0].startswith("#"):
-            continue
         is_time = [bool(_TIME.fullmatch(cell)) for cell in cells]
+        # Audacity puts a label's range of frequencies on a line of its own, after a backslash.
+        if not any(cells) or cells[0] == "\\" or (cells[0].startswith("#") and not any(is_time)):
+            continue
         if is_time[:2] == [True, True] and not any(cells[3:]):
             start, end, label = [*cells, ""][:3]
             yield _Entry(line, start, None if start == end else end, label)
