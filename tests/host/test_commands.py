@@ -104,7 +104,7 @@ def test_the_boards_flag_on_the_laptops_program_names_the_other_program(words, l
         ("adapt shank walk.csv.gz -o walk.csv.gz", "cannot save a model as"),
         ("convert walk.csv.gz -o walk.csv.gz", "also the input"),
         ("convert walk.csv.gz -o out.lmw", "cannot save a recording as"),
-        ("convert leg.lmw -o out.csv", "no WitMotion or Xsens file"),
+        ("convert leg.lmw -o out.csv", "is a locomode model, and not a recording"),
         ("convert walk.csv.gz --axes y,x,z -o out.csv", "mirror image"),
         ("convert walk.csv.gz --axes trunk=x,y,z -o out.csv", "no such IMU"),
         ("convert walk.csv.gz --place trunk -o out.csv", "a recording already"),
