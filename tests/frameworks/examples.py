@@ -29,7 +29,12 @@ def running(command, shown, **options):
     """Starts a program, whose output goes to the file `shown`. It is killed if it outlasts the block."""
     with shown.open("w") as file:
         process = subprocess.Popen(
-            command, stdout=file, stderr=file, cwd=shown.parent, start_new_session=True, **options
+            ["env", "--default-signal=INT", *command],  # a shell turns Ctrl-C off for its background jobs
+            stdout=file,
+            stderr=file,
+            cwd=shown.parent,
+            start_new_session=True,
+            **options,
         )
     try:
         yield process
