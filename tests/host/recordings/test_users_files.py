@@ -227,6 +227,80 @@ def test_a_serial_monitors_log_loses_its_prefixes_and_its_messages(read, caplog,
 
 
 @pytest.mark.parametrize(
+    ("pair", "separator"), [("{}:{}", ","), ("{}: {}", "\t"), ("{} = {}", " | "), ("{}={}", " ")]
+)
+@pytest.mark.parametrize("prefix", ["", "09:54:00.000 -> "])
+def test_each_value_may_have_its_name_before_it(read, caplog, pair, separator, prefix):
+    columns = [("millis", 1000 * TIME_S), *acc("Ac{}", "g"), *gyro("Gy{}")]
+    lines = [separator.join(pair.format(name, each[row]) for name, each in columns) for row in range(ROWS)]
+    lines[50:50] = ["battery:3.7", lines[50][:30], "1,2,3,4,5,6,7"]
+    text = "".join(f"{prefix}{line}\n" for line in lines)
+    assert_is_the_walk(read(text, column=["acc=:g", "gyro=:deg/s"]))
+    assert "left out: 3, from line 51 on" in caplog.text
+
+
+def trigno_discover(imus, has_times, has_markers=False, gyro_hz=100):
+    """Each sensor also has an EMG at twice the rate. Its mode and its name stand above its first column."""
+    columns, names, modes, rates = [], [], [], []
+    for number, imu in enumerate(imus, 1):
+        own = [
+            ("EMG 1 (mV)", np.ones(2 * ROWS)),
+            *acc("ACC {} (G)", "g", imu),
+            *gyro("GYRO {} (deg/s)", imu=imu),
+        ]
+        for row, text in (
+            (names, f"Avanti Sensor {number} (8270{number})"),
+            (modes, f"sensor mode: {number}"),
+        ):
+            row += [text, *[""] * (len(own) * (1 + has_times) - 1)]
+        for (heading, values), hz in zip(own, [200, *[100] * 3, *[gyro_hz] * 3], strict=True):
+            clock = (heading.partition("(")[0] + "Time Series (s)", np.arange(len(values)) / hz)
+            columns += [*[clock] * has_times, (heading, values)]
+            rates += [*[None] * has_times, hz]
+    periods = [f"{1 / hz} s" if hz else "" for hz in rates] + ["", "Type", "Time (s)", "Pair"] * has_markers
+    above = [["Application:", "Trigno Discover (2.1.0.7)"], names, modes, [heading for heading, _ in columns]]
+    above += [[f"{hz} Hz" if hz else "" for hz in rates], periods]
+    columns += [("", [""]), ("", ["General"]), ("", [3.2]), ("", [""])] * has_markers
+    return "".join(", ".join(row) + "\n" for row in above) + without_header(table(columns, delimiter=", "))
+
+
+@pytest.mark.parametrize("has_times", [False, True])
+@pytest.mark.parametrize("has_markers", [False, True])
+def test_rows_of_rates_may_stand_under_the_header(read, has_times, has_markers):
+    assert_is_the_walk(read(trigno_discover([SHANK], has_times, has_markers)))
+    both = read(
+        trigno_discover([SHANK, THIGH], has_times, has_markers), ["82701=right_shank", "82702=right_thigh"]
+    )
+    assert_is_the_walk(both, right_shank=SHANK, right_thigh=THIGH)
+
+
+def test_one_sensors_columns_with_different_rates_need_their_times(read):
+    with pytest.raises(LocomodeError, match="differ in their rates"):
+        read(trigno_discover([SHANK], has_times=False, gyro_hz=50), rate=100)
+
+
+@pytest.mark.parametrize("gyro_heading", ["w{}", "turning{}(rad/s)"])
+def test_flags_are_suggested_for_vectors_that_lie_apart_but_not_for_an_estimate_of_gravity(
+    read, gyro_heading
+):
+    def message(accelerations):
+        columns = [STATED[0], *acc("gF{}", "g", accelerations), ("lux", TIME_S), *gyro(gyro_heading, "rad/s")]
+        with pytest.raises(LocomodeError) as error:
+            read(text := table(columns))
+        return text, str(error.value)
+
+    text, advice = message(SHANK)
+    assert_is_the_walk(read(text, column=suggested(advice)))
+    gravity = GRAVITY * SHANK[:, :3] / np.linalg.norm(SHANK[:, :3], axis=1, keepdims=True)
+    assert "acc=gF" not in message(gravity)[1]
+
+
+def test_a_table_of_ros_messages_is_in_si_units(read):
+    columns = [*acc("field.linear_acceleration.{}"), *gyro("field.angular_velocity.{}", "rad/s")]
+    assert_is_the_walk(read(table([STATED[0], *columns])))
+
+
+@pytest.mark.parametrize(
     "line", ["Sample rate: 100 Hz", "# fs=100", "100", "100.0 Hz", "Frequency (Hz),100", "rate,0.1 kHz"]
 )
 def test_the_rate_may_stand_above_the_header(read, line):

@@ -28,7 +28,7 @@ _SPELLINGS = {
     "m/s2": rf"(?!msec(?:ond)?s$)m{_PER_SECOND_SQUARED}",
     **{f"{length}/s2": length + _PER_SECOND_SQUARED for length in ("cm", "mm", "ft")},
     "mg": "mg|milli-?g",
-    "deg/s": rf"{_DEGREE}{_PER_SECOND}(?<!degrees)|dps|[?\ufffd]/s",
+    "deg/s": rf"{_DEGREE}{_PER_SECOND}(?<!degrees)|dps|[d?\ufffd]/s",
     "mdeg/s": rf"mdps|m{_DEGREE}{_PER_SECOND}",
     "mrad/s": rf"mrad{_PER_SECOND}",
     "rpm": "r(?:ev)?/min",

@@ -19,12 +19,12 @@ from locomode_host.recordings.importers.formats import (
 )
 from locomode_host.recordings.importers.merging.unit_checks import with_units
 from locomode_host.recordings.importers.public_data import hugadb
+from locomode_host.recordings.importers.serial_log import is_monitor_log
 from locomode_host.recordings.importers.tables import channel_columns
 from locomode_host.recordings.importers.tables.column_advice import TEMPLATE
 from locomode_host.recordings.importers.tables.column_flag import ColumnFlags
 from locomode_host.recordings.importers.tables.device_column import mixes_devices
 from locomode_host.recordings.importers.tables.headings import parse_axis, split_unit
-from locomode_host.recordings.importers.tables.loose_table import is_monitor_log
 from locomode_host.recordings.importers.units import parse_unit
 from locomode_host.recordings.importers.workbook import is_workbook, read_sheets
 from locomode_shared.channels import is_default_channel

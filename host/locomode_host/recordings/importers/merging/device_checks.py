@@ -23,7 +23,8 @@ def require_imu(device: Device, needs_gyro: bool) -> None:
         if missing and device.columns.keys() & {*ACC, *GYRO} and (names is ACC or needs_gyro):
             way_out = ", or add --no-gyro to do without" if names is GYRO else ""
             raise LocomodeError(
-                f"{device.path} has no {part} ({', '.join(missing)}); export that too{way_out}"
+                f"{device.path} has no {part} ({', '.join(missing)}); export that too{way_out}. "
+                "If a table has it under other headings, name all channels with --column"
             )
 
 

@@ -13,7 +13,8 @@ _SENSES = {
     "gyro": r"gyr(?:o(?:scope)?)?|angular[\W_]?(?:velocity|rate|speed)|rotation[\W_]?rate",
     "gravity": r"grav(?:ity)?",
 }
-_LETTERS = {"a": "acc", "g": "gyro", "w": "gyro", "as": "gyro"}  # as in aX, gX, wX and AsX
+# As in aX, AcX, gX, GyX, wX and AsX.
+_LETTERS = {"a": "acc", "ac": "acc", "g": "gyro", "gy": "gyro", "w": "gyro", "as": "gyro"}
 # A file may have several accelerometers for one sensor. The earliest of these is used. Shimmer's wide-range
 # one (WR) comes before its low-noise one (LN), which clips at each heel strike.
 VARIANTS = ("total", "wr", "", "mpu", "ln", "raw", "uncal", "linear", "lin", "free", "user")

@@ -12,7 +12,9 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from locomode_host.recordings.importers import serial_log
 from locomode_host.recordings.importers.tables.headings import parse_axis, split_unit
+from locomode_host.recordings.importers.tables.stated_rate import is_rate_row
 from locomode_host.recordings.importers.units import parse_unit
 from locomode_shared.files.text import column_name
 from locomode_shared.recordings.csv_table import MAX_COLUMNS, NoHeaderError, Table
@@ -22,10 +24,6 @@ log = logging.getLogger(__name__)
 # Delsys may write a line about each channel above the header.
 MAX_LINES_ABOVE_HEADER = 500
 MONITOR_TIME = "monitor time"
-# As in `09:54:10.123 -> ` from Arduino, `09:54:10.123 > ` from PlatformIO, `[09:54:10.123] ` from Tera Term
-_PREFIX = re.compile(
-    r"^(?:\[[\d/ -]{0,11}(\d\d:\d\d:[\d.:]{2,12})\]|(\d\d:\d\d:[\d.:]{2,12}) -?>) ?", re.MULTILINE
-)
 _DELIMITERS = "\t;|, "  # a comma may be a decimal mark between the others
 _NUMBER = re.compile(r"[-+]?[\d.,:/ T-]*\d[\d.,]*(e[-+]?\d+|Z|\+[\d:]+| ?[AP]M)?|nan", re.IGNORECASE)
 _ROWS_CHECKED, _MIN_COLUMNS, _MAX_HEADER_ROWS = 4, 3, 6
@@ -37,29 +35,26 @@ class _Header(NamedTuple):
     delimiter: str
     headings: list[str]  # empty if there are none
     width: int
-    is_joined: bool = False
-
-
-def is_monitor_log(text: str) -> bool:
-    lines = [line for line in text[:4096].split("\n") if line.strip()]
-    return 2 * sum(bool(_PREFIX.match(line)) for line in lines) > len(lines)
+    needs_several_rows: bool = False
 
 
 def open_table(text: str, path: Path, is_header: Callable[[list[str]], bool], has_rate: bool) -> Table:
     """Finds the table in a sensor's file. It is a `LooseTable` if no single line passes `is_header`."""
-    is_log = is_monitor_log(text)
-    plain = _PREFIX.sub("", text) if is_log else text
-    header = _find_header(plain.split("\n", MAX_LINES_ABOVE_HEADER + _ROWS_CHECKED)[:-1])
-    if not is_log and not (header and header.is_joined):
+    is_log = serial_log.is_monitor_log(text)
+    plain = serial_log.without_prefixes(text) if is_log else text
+    times = serial_log.prefix_times(text) if is_log and not has_rate else []
+    lines = plain.split("\n", MAX_LINES_ABOVE_HEADER + _ROWS_CHECKED)[:-1]
+    if names := serial_log.names_in_rows(lines):
+        plain = serial_log.without_names(plain, names)
+        return LooseTable(plain, path, _Header(0, ",", names, len(names)), times, skips_text=True)
+    header = _find_header(lines)
+    if not is_log and not (header and header.needs_several_rows):
         try:
             return Table(text, path, is_header, allow_repeats=True, max_lines_above=MAX_LINES_ABOVE_HEADER)
         except NoHeaderError:
             pass
     if not header:
         raise NoHeaderError
-    times = []
-    if is_log and not has_rate:
-        times = [match[1] or match[2] if (match := _PREFIX.match(line)) else "" for line in text.split("\n")]
     return LooseTable(plain, path, header, times, skips_text=is_log or not header.headings)
 
 
@@ -123,6 +118,10 @@ def _find_header(lines: Sequence[str]) -> _Header | None:
 
 def _header_in(lines: Sequence[str], delimiter: str, width: int, max_width: int) -> _Header:
     """The rows of numbers fill `width` cells, and have empty ones up to `max_width`."""
+    has_rates = False
+    while lines and is_rate_row(rates := _cells(lines[-1], delimiter)):
+        # `Sheet` reads these rows. Delsys also heads its table of markers in one, to the right of the others.
+        lines, width, has_rates = lines[:-1], max(width, _filled_width(rates)), True
     split = (_cells(line.lstrip("# "), delimiter) for line in reversed(lines))
     texts = (
         row for row in split if 0 < _filled_width(row) <= max_width and len(row) > 1 and not _are_numbers(row)
@@ -139,12 +138,12 @@ def _header_in(lines: Sequence[str], delimiter: str, width: int, max_width: int)
     width = max(width, _filled_width(main))
     main, units = ((row + [""] * width)[:width] for row in (main, *(unit_rows or [[]])[:1]))
     if not _names_each_axis(main):
-        for other in (row for row in rows if row[: len(main)] != main[: len(row)]):
+        for other in (row for row in reversed(rows) if row[: len(main)] != main[: len(row)]):
             # A spreadsheet's merged cell is written once, above the first of its columns.
             groups = [next(filter(None, other[at::-1]), "") for at in range(width)]
             if _names_each_axis(joined := list(map(_joined, groups, main, units))):
-                return _Header(len(lines), delimiter, joined, width, is_joined=True)
-    return _Header(len(lines), delimiter, list(map(_joined, [""] * width, main, units)), width)
+                return _Header(len(lines), delimiter, joined, width, needs_several_rows=True)
+    return _Header(len(lines), delimiter, list(map(_joined, [""] * width, main, units)), width, has_rates)
 
 
 def _joined(group: str, heading: str, unit: str) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 
 from locomode_host.recordings.importers.device import Values
 from locomode_host.recordings.importers.tables.headings import split_unit
+from locomode_host.recordings.importers.tables.stated_rate import is_rate_row, rate_in_cell
 from locomode_host.recordings.importers.timestamps import times_of_day
 from locomode_host.recordings.importers.units import parse_unit
 from locomode_shared.errors import LocomodeError
@@ -38,6 +39,7 @@ class Sheet:
         self.cells: dict[str, list[str]] = {name: [] for name in positions}
         self.headings = dict(zip(table.names, table.headings, strict=True))  # as they are written
         self.unit_row: dict[str, str] = {}  # the cells of a row of units under the header, if there is one
+        self.rates_hz: dict[str, float] = {}  # likewise, of a row of rates
         self._times: dict[str, tuple[Values | None, bool]] = {}
         header, units = {at: column_name(table.headings[at]) for at in positions.values()}, None
         for line, row in itertools.islice(table.rows(needed_until), max_rows):
@@ -45,6 +47,9 @@ class Sheet:
                 continue  # a logger that starts again repeats its header
             if not (self.lines or units) and _are_units([row[at] for at in header]):
                 units, self.unit_row = row, {name: row[at].strip(_NO_UNIT) for name, at in positions.items()}
+                continue
+            if not self.lines and is_rate_row(row):
+                self.rates_hz |= {name: hz for name, at in positions.items() if (hz := rate_in_cell(row[at]))}
                 continue
             self.lines.append(line)
             for name, position in positions.items():

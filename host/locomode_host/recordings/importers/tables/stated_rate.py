@@ -1,4 +1,4 @@
-"""Finds the sample rate in the lines above a table."""
+"""Finds the sample rate in the lines above a table, or in a row under its header."""
 
 import re
 from collections.abc import Sequence
@@ -14,6 +14,17 @@ _NAMED = re.compile(
     re.IGNORECASE,
 )
 _ALONE = re.compile(rf"\W{{0,4}}{_NUMBER}(?:hz)?\W*", re.IGNORECASE)
+_RATE_OR_PERIOD = re.compile(r"(?P<number>\d{1,6}(?:[.,]\d+)?(?:e-?\d\d?)?) ?(?P<unit>hz|s)", re.IGNORECASE)
+
+
+def is_rate_row(cells: Sequence[str]) -> bool:
+    """Whether a row gives each column's rate or period, as in `148.15 Hz` and `0.00675 s`."""
+    return sum(bool(_RATE_OR_PERIOD.fullmatch(cell.strip())) for cell in cells) >= 3
+
+
+def rate_in_cell(cell: str) -> float | None:
+    match = _RATE_OR_PERIOD.fullmatch(cell.strip())
+    return float(match["number"].replace(",", ".")) if match and match["unit"].lower() == "hz" else None
 
 
 def stated_rate(preamble: Sequence[str], rows: int) -> float | None:

@@ -32,6 +32,7 @@ LAYOUTS = (
     Layout("Delsys", (r"x_?\[s\]|.*trigno.*", r".+:_?(acc|gyro)_?\d*\.x.*"), "g", "deg/s"),
     # The ExoBoot and the ActPack log the counts of their IMU.
     Layout("Dephy", ("state_time", "accelx", "gyrox"), "8192/g", "32.8/dps", {"state_time": "ms"}),
+    Layout("ROS", (".*linear_acceleration.x", ".*angular_velocity.x"), "m/s2", "rad/s"),
     SENSOR_LOGGER,
     Layout("", ("acc_x", "gyr_x"), "m/s2", "rad/s"),  # the headings of Xsens, in a user's own file
 )
