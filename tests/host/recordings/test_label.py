@@ -198,6 +198,8 @@ ELAN = "00:00:01.000\t1.0\t1000\t00:00:02.500\t2.5\t2500"
     [
         f"{BORIS}Start (s)\tStop (s)\na\tw\tSA\tSTATE\t1\t2.5\na\tw\tclap\tPOINT\t2\t2\n"
         "a\tw\tSD\tSTATE\t3\t4\n",
+        f"{BORIS}Start time\tActivity\tStart (s)\tStop (s)\na\tw\tSA\tSTATE\t9:00\tB\t1\t2.5\n"
+        "a\tw\tSD\tSTATE\t9:00\tB\t3\t4\n",
         f"{BORIS}Time\na\tw\tSA\tSTART\t1\na\tw\tclap\tPOINT\t2\n"
         "a\tw\tSA\tSTOP\t2.5\na\tw\tSD\tSTART\t3\na\tw\tSD\tSTOP\t4\n",
         "Observation id,a\n\nTime,Behavior,Status\n1,SA,START\n2.5,SA,STOP\n3,SD,START\n4,SD,STOP\n",
@@ -211,6 +213,7 @@ ELAN = "00:00:01.000\t1.0\t1000\t00:00:02.500\t2.5\t2500"
     ],
     ids=[
         "BORIS",
+        "BORIS with variables",
         "BORIS events",
         "old BORIS",
         "ELAN",
@@ -223,6 +226,11 @@ ELAN = "00:00:01.000\t1.0\t1000\t00:00:02.500\t2.5\t2500"
 def test_the_exports_of_annotation_programs_are_read(tmp_path, text):
     (path := tmp_path / "events.txt").write_text(text)
     assert [span[:3] for span in read_spans(path)] == [(1, 2.5, "SA"), (3, 4, "SD")]
+
+
+def test_a_gap_of_one_millisecond_is_closed(tmp_path):
+    (path := tmp_path / "times.csv").write_text("start,end,mode\n0,4.999,LW\n5,5.998,SA\n6,7,LW\n")
+    assert [span.end_s for span in read_spans(path)] == [5, 5.998, 7]
 
 
 @pytest.mark.parametrize(

@@ -30,6 +30,10 @@ _TIME = re.compile(rf"-?\d+([.,]\d+)?([eE][-+]?\d+)?|{_ON_A_CLOCK.pattern}")
 # ELAN translates the words of its headings, but not the formats at their ends.
 _ELAN_TIME = re.compile(r".*-_(hh:mm:ss\.ms|ss\.msec|msec|pal|ntsc)")
 _BORIS_KINDS = ("behavior_type", "status")
+# BORIS also exports the user's own variables, which may have names such as `Start time`.
+_BORIS_SPANS = ("start_(s)", "stop_(s)", "behavior")
+# It stops a state this long before the one that excludes it. No sample should fall between the two.
+_BORIS_GAP_S = 0.001
 _Rows = Sequence[tuple[int, list[str]]]
 
 
@@ -63,7 +67,12 @@ def read_spans(path: Path) -> list[Span]:
                 f"{second.where}: it starts at {second.start_s:g} s, and {first.mode or 'a blank'} "
                 f"lasts until {first.end_s:g} s; fix one of them"
             )
-    return spans
+    return [*itertools.starmap(_up_to_next, itertools.pairwise(spans)), spans[-1]]
+
+
+def _up_to_next(span: Span, later: Span) -> Span:
+    is_adjacent = later.start_s - span.end_s <= _BORIS_GAP_S + TIME_TOLERANCE_S
+    return span._replace(end_s=later.start_s) if is_adjacent else span
 
 
 def _entries(text: str, path: Path) -> Iterator[_Entry]:
@@ -86,6 +95,8 @@ def _entries(text: str, path: Path) -> Iterator[_Entry]:
 
 
 def _columns(names: Sequence[str]) -> list[list[str]]:
+    if set(names) >= {"observation_id", *_BORIS_SPANS}:
+        return [[name] for name in _BORIS_SPANS]
     return [[name for name in names if re.fullmatch(heading, name)] for heading in _HEADINGS]
 
 
