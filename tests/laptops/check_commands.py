@@ -22,6 +22,7 @@ from support import (
     WALK,
     WALK_FILE,
     changes,
+    misjudged_walk,
     model_with_mode,
     part_of_walk,
 )
@@ -127,10 +128,11 @@ def test_compare_in_two_processes_and_then_from_the_cache(laptop, wearers):
 
 
 @pytest.mark.parametrize("program", ["locomode", "locomode-board"])
-def test_adapt(laptop, locomode, wearers, program):
-    laptop.run(program, "adapt", "shank", wearers[0], "-o", "mine.lmw")
+def test_adapt(laptop, locomode, program):
+    own = misjudged_walk(Path("own.csv"))
+    laptop.run(program, "adapt", "shank", own, "-o", "mine.lmw")
     before, after = (
-        json.loads(locomode("evaluate", model, wearers[0], "--json")[1])["accuracy"]
+        json.loads(locomode("evaluate", model, own, "--json")[1])["accuracy"]
         for model in ("shank", "mine.lmw")
     )
     assert after > before

@@ -18,7 +18,7 @@ from locomode_host.training.model_builder import train
 from locomode_shared.models.engines import COMPILED
 from locomode_shared.modes import UNLABELLED
 from locomode_shared.recordings.recording import Recording
-from locomode_shared.scoring.landing_metrics import MEANINGS
+from locomode_shared.scoring.landing_metrics import SHARES_OF_RIGHT_LANDINGS
 from tools.accuracy.tasks import SEEDS, TASKS, by_wearer, on_all_cores, recordings
 from tools.tables import percent, publish_table
 
@@ -72,9 +72,7 @@ def _figures(loaded: LoadedModel, data: Sequence[Recording]) -> dict[str, Any]:
 
 
 def _main_figures(figures: dict[str, Any]) -> list[str]:
-    landings = [
-        figures[name] for name, text in MEANINGS.items() if name in figures and text.endswith("right")
-    ]
+    landings = [figures[name] for name in SHARES_OF_RIGHT_LANDINGS if name in figures]
     return [
         percent(1 - figures["steady_accuracy"]),
         f"{figures['wrong_switches_per_min']:.2f}",

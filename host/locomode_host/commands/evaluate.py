@@ -61,7 +61,7 @@ def _rows(figures: dict[str, Any]) -> list[tuple[str, str]]:
     from locomode_host.scoring.gait_metrics import GAIT_FIGURES
     from locomode_host.scoring.stride_metrics import STRIDE_FIGURES
     from locomode_shared.scoring.landing_metrics import landing_rows
-    from locomode_shared.scoring.metrics import MEANINGS, formatted, sit_apart_rows
+    from locomode_shared.scoring.metrics import MEANINGS, explained, formatted, sit_apart_rows
 
     rows = [
         (name, formatted(name, figures[name]), text) for name, text in MEANINGS.items() if name in figures
@@ -73,4 +73,4 @@ def _rows(figures: dict[str, Any]) -> list[tuple[str, str]]:
         + GAIT_FIGURES.rows(figures)
         + STRIDE_FIGURES.rows(figures)
     )
-    return [(name, f"{value:7} {meaning}".rstrip()) for name, value, meaning in rows]
+    return [(name, explained(value, meaning)) for name, value, meaning in rows]

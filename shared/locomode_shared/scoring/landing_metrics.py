@@ -28,6 +28,7 @@ MEANINGS = {
     "phantom_stairs": "steady level landings get stairs",
     "switches_under_load": "changes between walking modes come in stance",
 }
+SHARES_OF_RIGHT_LANDINGS = [name for name, meaning in MEANINGS.items() if meaning.endswith("right")]
 # A swing is a forward turn of the shank that reaches this rate in rad/s, and this angle in rad.
 _SWING_RATE, _SWING_ANGLE = 1.0, 0.2
 # A controller needs the mode this long before the landing.
@@ -88,9 +89,7 @@ class LandingAccumulator(Accumulator):
 
     @property
     def wrong_landings(self) -> int:
-        return sum(
-            self._outcomes[name, False] for name, meaning in MEANINGS.items() if meaning.endswith("right")
-        )
+        return sum(self._outcomes[name, False] for name in SHARES_OF_RIGHT_LANDINGS)
 
     def figures(self) -> dict[str, list[float]]:
         """Each figure's share and count. A figure with nothing to count is left out."""

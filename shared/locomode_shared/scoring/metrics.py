@@ -68,6 +68,11 @@ def accuracy(confusion: Confusion) -> float:
     return sum(count for (true, reported), count in confusion.items() if true == reported) / confusion.total()
 
 
+def explained(value: str, meaning: str) -> str:
+    """A figure in a terminal. Its meaning completes a sentence that begins with a number."""
+    return value if value == NOT_MEASURED else f"{value:7} {meaning}".rstrip()
+
+
 def formatted(name: str, value: float | None) -> str:
     return NOT_MEASURED if value is None else FORMATS[name].format(value)
 
