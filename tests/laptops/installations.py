@@ -76,7 +76,8 @@ def on_windows():
     environment = _ENVIRONMENT | {
         "WINEPREFIX": str(prefix),
         "WINEDEBUG": "-all",
-        "WINEDLLOVERRIDES": "mscoree,mshtml,winemenubuilder.exe=",  # no downloads, and no menu entries
+        # No downloads or menu entries. Python brings Microsoft's C runtime, and wine's own lacks functions.
+        "WINEDLLOVERRIDES": "mscoree,mshtml,winemenubuilder.exe=;ucrtbase=native,builtin",
         "LC_ALL": "C.UTF-8",  # for the names of files; Windows' code page is 1252 all the same
     }
     base, laptop = (Laptop(folder, environment, (wine,)) for folder in (python, venv / "Scripts"))

@@ -4,6 +4,7 @@ Where there are no locks, as on some network drives, everything goes on without.
 """
 
 import contextlib
+import errno
 import os
 import sys
 import time
@@ -21,8 +22,8 @@ if sys.platform == "win32":
         """Locks an open file until it is closed. False if another holder has it locked."""
         try:
             msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        except PermissionError:
-            return False
+        except OSError as error:
+            return error.errno == errno.EINVAL  # which a drive without locks gives
         return True
 
     @contextlib.contextmanager
@@ -39,7 +40,8 @@ if sys.platform == "win32":
                 try:
                     yield
                 finally:
-                    msvcrt.locking(file.fileno(), msvcrt.LK_UNLCK, 1)
+                    with contextlib.suppress(OSError):
+                        msvcrt.locking(file.fileno(), msvcrt.LK_UNLCK, 1)
         finally:
             with contextlib.suppress(OSError):  # Windows refuses while another process is waiting on it
                 (folder / ".lock").unlink()
