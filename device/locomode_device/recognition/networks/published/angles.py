@@ -44,12 +44,11 @@ class SegmentAngles:
         """Takes one value per channel, and returns one angle per place, in radians."""
         # At first the gain is 1 / ticks. That gives a plain mean, which soon forgets a start in mid-swing.
         self._ticks += 1
-        gain = max(1 / self._ticks, 1 - GYRO_WEIGHT)
-        self._angles = [
-            (1 - gain) * (angle - sample[turn] * TICK_S) + gain * math.atan2(sample[forward], sample[up])
-            for angle, (forward, up, turn) in zip(self._angles, self._positions, strict=True)
-        ]
-        return self._angles
+        gain, angles = max(1 / self._ticks, 1 - GYRO_WEIGHT), self._angles
+        for at, (forward, up, turn) in enumerate(self._positions):
+            measured = math.atan2(sample[forward], sample[up])
+            angles[at] = (1 - gain) * (angles[at] - sample[turn] * TICK_S) + gain * measured
+        return angles.copy()
 
 
 class FootPitch:

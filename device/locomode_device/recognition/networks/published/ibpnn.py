@@ -1,6 +1,7 @@
 """The sigmoid networks of Han et al. 2021, alone or as a tree, fused into two matrix products."""
 
 from collections.abc import Sequence
+from math import exp, log
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,7 +44,7 @@ class IbpnnClassifier(WindowClassifier):
         self._from_features = {"raw": False, "features": True}[model.settings["input"]]
         # A sigmoid is (1 + tanh(z / 2)) / 2, which takes one call and cannot overflow.
         first, second = fused_layers(model)
-        self._first, self._second = first / 2, -second / 2
+        self._first, self._second = first.T.copy() / 2, -second / 2
         self._first[-1, -1] = _SATURATED
         self._second[:, -1] -= second.sum(axis=1) / 2
         self._paths = -path_matrix(nodes, list(model.modes))
@@ -59,11 +60,12 @@ class IbpnnClassifier(WindowClassifier):
     def log_probabilities(self) -> Sequence[float]:
         window, hidden, costs = self._ring.window, self._hidden, self._costs
         self._values[...] = window_features(window.reshape(self._shape)) if self._from_features else window
-        self._first.dot(self._inputs, hidden)
+        self._inputs.dot(self._first, hidden)
         np.tanh(hidden, hidden)
         self._second.dot(hidden, costs)
         np.logaddexp(self._zeros, costs, costs)  # minus the logarithm of each output
         np.minimum.reduceat(costs, self._node_starts, 0, None, self._least_costs)
-        scores = self._paths.dot(self._all_costs)
-        result: list[float] = (scores - np.logaddexp.reduce(scores)).tolist()
-        return result
+        scores: list[float] = self._paths.dot(self._all_costs).tolist()
+        best = max(scores)
+        total = best + log(sum([exp(score - best) for score in scores]))
+        return [score - total for score in scores]

@@ -62,7 +62,7 @@ class PublishedSteps:
     def update(self, sample: Sequence[float]) -> NDArray[np.float64] | None:
         """The features of the step that ends now, if one does."""
         right, left = self._thighs.update(sample)
-        pitches = [foot.update(sample) for foot in self._feet]
+        pitches = self._feet[0].update(sample), self._feet[1].update(sample)
         self._ring.push((right - left, *pitches))
         if length := self.detector.update(right - left):
             step = self._ring.window.reshape(-1, 3)[-length:].T.astype(np.float64)
