@@ -12,7 +12,7 @@ from locomode_shared.errors import LocomodeError
 from locomode_shared.files.text import printable
 from locomode_shared.models.model_file import Model
 from locomode_shared.recordings.recording import Recording
-from locomode_shared.scoring.metrics import MEANINGS, MetricsAccumulator, formatted, merged_speeds
+from locomode_shared.scoring.metrics import MEANINGS, MetricsAccumulator, explained, formatted, merged_speeds
 
 _SHOWN = ("steady_accuracy", "wrong_while_ok", "declined", "wrong_switches_per_min")
 
@@ -39,5 +39,5 @@ def print_held_out_score(
         return
     figures = metrics.figures()
     print(printable(f"a second model, trained in the same way, scores on {description}"))
-    rows = [(name, f"{formatted(name, figures[name]):7} {MEANINGS[name]}") for name in _SHOWN]
+    rows = [(name, explained(formatted(name, figures[name]), MEANINGS[name])) for name in _SHOWN]
     print_rows([*rows, *((f"recall {mode}", f"{recall:.1%}") for mode, recall in figures["recall"].items())])

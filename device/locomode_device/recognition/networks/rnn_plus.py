@@ -17,13 +17,13 @@ import math
 import platform
 import struct
 from collections.abc import Callable, Mapping, Sequence
-from math import exp, log
 from typing import Any
 
 import numpy as np
 from numpy import absolute, arcsinh, maximum, multiply, subtract, tanh
 from numpy.typing import NDArray
 
+from locomode_device.recognition.common.log_sum_exp import log_sum_exp
 from locomode_device.recognition.networks import swing_path
 from locomode_device.recognition.networks.swing_path import ABSENT, PATH, PATH_INPUTS, PathSource
 from locomode_shared.models.model_file import Model, require
@@ -261,10 +261,7 @@ class RnnPlusClassifier:
     def log_probabilities(self) -> Sequence[float]:
         """Returns the same list object until the next hop, so the filter can skip its work."""
         if (logits := self.network.outputs) is not self._converted_outputs:
-            try:
-                total = log(sum(map(exp, logits)))
-            except (OverflowError, ValueError):  # too rare to subtract the maximum every time
-                total = float(np.logaddexp.reduce(logits))
+            total = log_sum_exp(logits)
             self._converted_outputs = logits
             self._log_probabilities = [logit - total for logit in logits[:-1]]
         return self._log_probabilities

@@ -1,11 +1,11 @@
 """The sigmoid networks of Han et al. 2021, alone or as a tree, fused into two matrix products."""
 
 from collections.abc import Sequence
-from math import exp, log
 
 import numpy as np
 from numpy.typing import NDArray
 
+from locomode_device.recognition.common.log_sum_exp import log_sum_exp
 from locomode_device.recognition.networks.published.tree import fused_layers, node_starts, path_matrix
 from locomode_device.recognition.networks.published.window import WindowClassifier
 from locomode_shared.models.model_file import Model
@@ -66,6 +66,5 @@ class IbpnnClassifier(WindowClassifier):
         np.logaddexp(self._zeros, costs, costs)  # minus the logarithm of each output
         np.minimum.reduceat(costs, self._node_starts, 0, None, self._least_costs)
         scores: list[float] = self._paths.dot(self._all_costs).tolist()
-        best = max(scores)
-        total = best + log(sum([exp(score - best) for score in scores]))
+        total = log_sum_exp(scores)
         return [score - total for score in scores]
